@@ -1,0 +1,138 @@
+"""Numerical continuation and bifurcation analysis of discrete maps.
+
+The names in `__all__` are the public interface. Modules are loaded on first use, so that importing is instant.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": "ContinuationError ConvergenceError ModelError ProofError",
+    "maps.model": "Map",
+    "maps.files": "load_model",
+    "diagram.bifurcation": "Bifurcation Kind",
+    "diagram.branch": "Branch",
+    "diagram.cascade": "Cascade",
+    "diagram.circle": "CircleBranch InvariantCircle",
+    "diagram.circles": "follow_circle invariant_circle",
+    "diagram.curve": "Curve",
+    "diagram.curves": "follow_bifurcation",
+    "diagram.cycles": "Cycle Cycles",
+    "diagram.diagram": "Diagram load",
+    "diagram.exploring": "explore",
+    "diagram.following": "follow locate",
+    "diagram.scaling": "NormalForm normal_form",
+    "diagram.search": "find_cycles",
+    "diagram.stable_region": "StableRegion",
+    "diagram.switch": "switch",
+    "diagram.tongues": "Tongue Tongues arnold_tongues",
+    "simulate.basins": "Attractor Basins basins",
+    "simulate.lyapunov": "Lyapunov lyapunov",
+    "simulate.orbit_diagram": "OrbitDiagram orbit_diagram",
+    "simulate.period_map": "PeriodMap period_map",
+    "simulate.trajectory": "Trajectory trajectory",
+    "claims.checking": "check",
+    "claims.report": "ClaimResult Report Verdict",
+    "proofs.proof": "Proof",
+    "proofs.prove": "prove",
+}
+
+__all__ = [
+    "Attractor",
+    "Basins",
+    "Bifurcation",
+    "Branch",
+    "Cascade",
+    "CircleBranch",
+    "ClaimResult",
+    "ContinuationError",
+    "ConvergenceError",
+    "Curve",
+    "Cycle",
+    "Cycles",
+    "Diagram",
+    "InvariantCircle",
+    "Kind",
+    "Lyapunov",
+    "Map",
+    "ModelError",
+    "NormalForm",
+    "OrbitDiagram",
+    "PeriodMap",
+    "Proof",
+    "ProofError",
+    "Report",
+    "StableRegion",
+    "Tongue",
+    "Tongues",
+    "Trajectory",
+    "Verdict",
+    "arnold_tongues",
+    "basins",
+    "check",
+    "control",
+    "discretize",
+    "explore",
+    "find_cycles",
+    "follow",
+    "follow_bifurcation",
+    "follow_circle",
+    "invariant_circle",
+    "load",
+    "load_model",
+    "locate",
+    "lyapunov",
+    "normal_form",
+    "orbit_diagram",
+    "period_map",
+    "prove",
+    "switch",
+    "trajectory",
+]
+
+if _TYPE_CHECKING:
+    from continuation import control, discretize
+    from continuation.claims.checking import check
+    from continuation.claims.report import ClaimResult, Report, Verdict
+    from continuation.diagram.bifurcation import Bifurcation, Kind
+    from continuation.diagram.branch import Branch
+    from continuation.diagram.cascade import Cascade
+    from continuation.diagram.circle import CircleBranch, InvariantCircle
+    from continuation.diagram.circles import follow_circle, invariant_circle
+    from continuation.diagram.curve import Curve
+    from continuation.diagram.curves import follow_bifurcation
+    from continuation.diagram.cycles import Cycle, Cycles
+    from continuation.diagram.diagram import Diagram, load
+    from continuation.diagram.exploring import explore
+    from continuation.diagram.following import follow, locate
+    from continuation.diagram.scaling import NormalForm, normal_form
+    from continuation.diagram.search import find_cycles
+    from continuation.diagram.stable_region import StableRegion
+    from continuation.diagram.switch import switch
+    from continuation.diagram.tongues import Tongue, Tongues, arnold_tongues
+    from continuation.errors import ContinuationError, ConvergenceError, ModelError, ProofError
+    from continuation.maps.files import load_model
+    from continuation.maps.model import Map
+    from continuation.proofs.proof import Proof
+    from continuation.proofs.prove import prove
+    from continuation.simulate.basins import Attractor, Basins, basins
+    from continuation.simulate.lyapunov import Lyapunov, lyapunov
+    from continuation.simulate.orbit_diagram import OrbitDiagram, orbit_diagram
+    from continuation.simulate.period_map import PeriodMap, period_map
+    from continuation.simulate.trajectory import Trajectory, trajectory
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'continuation' has no attribute {name!r}")
+        home = next((module for module, names in _HOMES.items() if name in names.split()), None)
+        value = (
+            getattr(_import_module(f"continuation.{home}"), name) if home else _import_module(f"continuation.{name}")
+        )
+        globals()[name] = value
+        return value
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Machine code: compiling, caching and calling it. Knows nothing of maps or continuation."""

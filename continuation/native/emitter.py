@@ -1,0 +1,131 @@
+"""Writing LLVM text by doing arithmetic on registers."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, eq=False)
+class Register:
+    """A value in every lane."""
+
+    code: Emitter
+    name: str
+    element: str = "double"
+
+    @property
+    def typed(self) -> str:
+        return f"{self.code.type_of(self.element)} {self.name}"
+
+    def binary(self, instruction: str, other: Register | float, element: str | None = None) -> Register:
+        """`instruction` on this and the other; `element` is the result's type where it differs."""
+        if not isinstance(other, Register):
+            other = self.code.literal(other, self.element)
+        return self.code.emit(f"{instruction} {self.typed}, {other.name}", element or self.element)
+
+    def __add__(self, other: Register | float) -> Register:
+        return self.binary("fadd", other)
+
+    def __sub__(self, other: Register | float) -> Register:
+        return self.binary("fsub", other)
+
+    def __mul__(self, other: Register | float) -> Register:
+        return self.binary("fmul", other)
+
+    def __truediv__(self, other: Register | float) -> Register:
+        return self.binary("fdiv", other)
+
+    def __neg__(self) -> Register:
+        return self.code.emit(f"fneg {self.typed}")
+
+    def __abs__(self) -> Register:
+        return self.code.intrinsic("fabs", self)
+
+    def compare(self, predicate: str, other: Register | float) -> Register:
+        """A mask, by one of LLVM's floating-point predicates: ogt, olt, oeq, uno, ..."""
+        return self.binary(f"fcmp {predicate}", other, "i1")
+
+    def choose(self, chosen: Register | float, otherwise: Register | float) -> Register:
+        """By this mask, one value or the other."""
+        a, b = (value if isinstance(value, Register) else self.code.literal(value) for value in (chosen, otherwise))
+        return self.code.emit(f"select {self.typed}, {a.typed}, {b.typed}", a.element)
+
+    def convert(self, instruction: str, element: str) -> Register:
+        """This value as another type, by bitcast, sitofp or the like."""
+        return self.code.emit(f"{instruction} {self.typed} to {self.code.type_of(element)}", element)
+
+
+class Emitter:
+    """Collects instructions on `lanes` values at once."""
+
+    def __init__(self, lanes: int = 1) -> None:
+        self.lanes = lanes
+        self.body: list[str] = []
+        self.declarations: set[str] = set()
+        self._known: dict[str, Register] = {}
+
+    def type_of(self, element: str) -> str:
+        return element if self.lanes == 1 else f"<{self.lanes} x {element}>"
+
+    def literal(self, value: float, element: str = "double") -> Register:
+        """The same number in every lane."""
+        text = "0x" + struct.pack(">d", value).hex().upper() if element == "double" else str(value)
+        return Register(self, text if self.lanes == 1 else f"splat ({element} {text})", element)
+
+    def emit(self, text: str, element: str = "double") -> Register:
+        """The result of an instruction, computed once however often it is asked for."""
+        if text not in self._known:
+            self._known[text] = Register(self, f"%r{len(self.body)}", element)
+            self.body.append(f"%r{len(self.body)} = {text}")
+        return self._known[text]
+
+    def _row(self, pointer: str, index: int) -> str:
+        return self.emit(f"getelementptr double, ptr {pointer}, i64 {index * self.lanes}").name
+
+    def load(self, pointer: str, index: int) -> Register:
+        """Row `index` of an array of rows of `lanes` doubles, as it was when first read."""
+        return self.emit(f"load {self.type_of('double')}, ptr {self._row(pointer, index)}, align 8")
+
+    def store(self, value: Register, pointer: str, index: int) -> None:
+        self.body.append(f"store {value.typed}, ptr {self._row(pointer, index)}, align 8")
+
+    def intrinsic(self, name: str, *arguments: Register) -> Register:
+        """One of LLVM's own functions of doubles: sqrt, fabs, floor, fma, ..."""
+        kind, suffix = self.type_of("double"), "f64" if self.lanes == 1 else f"v{self.lanes}f64"
+        self.declarations.add(f"declare {kind} @llvm.{name}.{suffix}({', '.join([kind] * len(arguments))})")
+        return self.emit(f"call {kind} @llvm.{name}.{suffix}({', '.join(a.typed for a in arguments)})")
+
+    def external(self, name: str, *arguments: Register) -> Register:
+        """A function of the C library, called lane by lane."""
+        self.declarations.add(f"declare double @{name}({', '.join(['double'] * len(arguments))}) nounwind")
+        if self.lanes == 1:
+            return self.emit(f"call double @{name}({', '.join(a.typed for a in arguments)})")
+        result = self.literal(0.0)
+        for lane in range(self.lanes):
+            scalars = ("double " + self.emit(f"extractelement {a.typed}, i32 {lane}").name for a in arguments)
+            value = self.emit(f"call double @{name}({', '.join(scalars)})")
+            result = self.emit(f"insertelement {result.typed}, double {value.name}, i32 {lane}")
+        return result
+
+    def rarely_external(self, mask: Register, name: str, argument: Register, usual: Register) -> Register:
+        """The C library's function where the mask is set and `usual` elsewhere; not called unless some lane needs it."""
+        lanes = self.emit(f"bitcast {mask.typed} to i{self.lanes}").name
+        needed, label = self.emit(f"icmp ne i{self.lanes} {lanes}, 0").name, f"rare{len(self.body)}"
+        self.body += [
+            f"br label %{label}.if",
+            f"{label}.if:",
+            f"br i1 {needed}, label %{label}, label %{label}.end",
+            f"{label}:",
+        ]
+        known = dict(self._known)  # what is computed in the branch does not exist after it
+        rare = mask.choose(self.external(name, argument), usual)
+        self._known = known
+        self.body += [f"br label %{label}.end", f"{label}.end:"]
+        return self.emit(f"phi {self.type_of('double')} [{usual.name}, %{label}.if], [{rare.name}, %{label}]")
+
+    def module(self, arguments: str, lines: Sequence[str]) -> str:
+        """A module whose one function, `entry`, has these arguments and lines."""
+        attributes = 'nounwind "min-legal-vector-width"="512"'
+        return "\n".join([*sorted(self.declarations), f"define void @entry({arguments}) {attributes} {{", *lines, "}"])

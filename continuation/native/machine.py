@@ -1,0 +1,116 @@
+"""LLVM text to machine code for this processor, with a cache on disk."""
+
+import contextlib
+import hashlib
+import os
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from continuation.errors import ModelError
+from continuation.storage import write_atomically
+
+CACHE_VARIABLE = "CONTINUATION_CACHE"
+_DIGEST_SIZE = hashlib.sha256().digest_size
+_LOCK = threading.RLock()  # LLVM's global context is not thread-safe
+
+
+@cache
+def processor() -> tuple[str, str, str]:
+    """The target triple, the processor's name and its features."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:  # not reported on every platform
+        features = ""
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def _target_machine(effort: int = 2) -> Any:
+    triple, name, features = processor()
+    relocation = "static" if triple.startswith("x86") else "default"
+    return llvm.Target.from_triple(triple).create_target_machine(
+        cpu=name, features=features, opt=effort, reloc=relocation, codemodel="jitdefault", jit=True
+    )
+
+
+def whole_program(source: str) -> str:
+    """LLVM text optimised as one program, of which only `entry` is called from outside."""
+    with _LOCK:
+        module = llvm.parse_assembly(source)
+        for symbol in (*module.functions, *module.global_variables):
+            if not symbol.is_declaration and symbol.name != "entry":
+                symbol.linkage = "internal"
+        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
+        builder = llvm.create_pass_builder(_target_machine(), options)
+        builder.getModulePassManager().run(module, builder)
+        return str(module)
+
+
+def effort_for(source: str) -> int:
+    """Scheduling a long straight line takes time quadratic in its length, and gains little."""
+    return 2 if source.count("\n") < 3000 else 0
+
+
+def assemble(source: str, effort: int = 2) -> bytes:
+    """An object file from LLVM text. `effort` is the code generator's optimisation level."""
+    with _LOCK:
+        module = llvm.parse_assembly(source)
+        module.triple = processor()[0]
+        module.verify()
+        return bytes(_target_machine(effort).emit_object(module))
+
+
+class Library:
+    """An object file loaded into this process. Its addresses hold for as long as it lives."""
+
+    def __init__(self, code: bytes) -> None:
+        with _LOCK:
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+            self._code = code
+
+    def address(self, name: str) -> int:
+        """Where the function of this name starts."""
+        with _LOCK:
+            return int(self._engine.get_function_address(name))
+
+
+def cache_folder() -> Path:
+    """Where machine code is kept: outside the installation, which may be read-only."""
+    if os.environ.get(CACHE_VARIABLE):
+        return Path(os.environ[CACHE_VARIABLE])
+    from platformdirs import user_cache_path
+
+    return user_cache_path("map-continuation")
+
+
+def cached_code(identity: str, build: Callable[[], bytes]) -> bytes:
+    """The object file that `identity` determines, built only if the cache holds no sound copy."""
+    key = hashlib.sha256(repr((identity, processor(), llvmlite.__version__)).encode()).hexdigest()
+    path = cache_folder() / f"{key[:32]}.code"
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if hashlib.sha256(stored[_DIGEST_SIZE:]).digest() == stored[:_DIGEST_SIZE]:
+            return stored[_DIGEST_SIZE:]
+    code = build()
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        write_atomically(path, hashlib.sha256(code).digest() + code)
+    except (OSError, ModelError):
+        import warnings
+
+        warnings.warn(
+            f"Cannot write to {path.parent}, so the next run will compile again. "
+            f"Set {CACHE_VARIABLE} to a writable folder.",
+            stacklevel=2,
+        )
+    return code

@@ -1,0 +1,22 @@
+"""A progress bar for long work."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress_bar(show: bool | None, unit: str, total: int | None = None) -> Iterator[Callable[[], object]]:
+    """Yields a function to call for each unit done. By default the bar shows after a second, and only to a person."""
+    if show is None:
+        show = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        delay = 1.0
+    else:
+        delay = 0.0
+    if not show:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, unit=f" {unit}", delay=delay, leave=False) as bar:
+        yield bar.update

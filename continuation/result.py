@@ -1,0 +1,59 @@
+"""What every result can do: print as a table, and plot."""
+
+from collections.abc import Iterable
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from continuation.arrays import frozen
+from continuation.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Item = TypeVar("Item")
+
+
+class Printable:
+    """Base of frozen dataclasses that print as a table. Their arrays are made read-only."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                object.__setattr__(self, name, frozen(value))
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._table().as_html()
+
+
+class Result(Printable):
+    """A printable result with a figure."""
+
+    _figure: ClassVar[str]  # the function that draws it; named, as plots lie above results and load matplotlib
+
+    def plot(self, ax: "Axes | Any | None" = None, **options: Any) -> Any:
+        """Draw on `ax`, or on a new figure, and return the axes. Never calls `show`.
+
+        Where there is a panel for each variable, `ax` may be a list of axes and the result is an array of them,
+        with a `.figure`; `variables=["x"]` chooses the panels.
+        """
+        return resolve_name(f"continuation.plots.{self._figure}")(self, ax, **options)
+
+
+class Listing(Result, tuple[Item, ...]):
+    """A tuple of results that prints as one table."""
+
+    _title: str
+    notes: tuple[str, ...]
+
+    def __new__(cls, items: Iterable[Item], title: str = "", notes: Iterable[str] = ()) -> Self:
+        self = super().__new__(cls, items)
+        self._title, self.notes = title, tuple(notes)
+        return self

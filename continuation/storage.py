@@ -1,0 +1,35 @@
+"""Writing files so that a crash leaves the old content or the new, never a part."""
+
+import os
+import secrets
+from pathlib import Path
+
+from continuation.errors import ModelError
+
+PathLike = str | os.PathLike[str]
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    """Replace the file at `path` in one step."""
+    target = Path(path)
+    partial = target.parent / f".{target.name}.{secrets.token_hex(4)}.partial"
+    try:
+        try:
+            with partial.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise ModelError(f"Cannot write {target}: {error.strerror}. Choose a file in a writable folder.") from None
+
+
+def read_bytes(path: PathLike, limit: int | None = None) -> bytes:
+    """The content of a file, cut one byte past `limit`."""
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(-1 if limit is None else limit + 1)
+    except (OSError, ValueError, TypeError) as error:
+        raise ModelError(f"Cannot read {path}: {getattr(error, 'strerror', error)}. Check the path.") from None

@@ -1,0 +1,105 @@
+"""One table, in every form we print. Each form escapes a user's text so that it stays text."""
+
+import csv
+import html
+import io
+import re
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+_LATEX_SIGNS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"} | {
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
+} | {sign: "\\" + sign for sign in "&%$#_{}"}  # fmt: skip
+_WIDTH = 116
+
+
+def number(value: complex | None, digits: int = 6) -> str:
+    """A real or complex number for a person to read; nothing for None."""
+    if value is None:
+        return ""
+    value = complex(value) + 0.0  # no negative zero
+    return f"{value.real:.{digits}g}" + (f"{value.imag:+.{digits}g}i" if value.imag else "")
+
+
+def numbers(values: Iterable[complex], digits: int = 6, most: int = 6) -> str:
+    """A state or a list of multipliers."""
+    texts = [number(value, digits) for value in values]
+    return texts[0] if len(texts) == 1 else "(" + ", ".join(texts[:most] + ["..."] * (len(texts) > most)) + ")"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """'1 branch', '2 branches'."""
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _one_line(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def latex_text(text: str) -> str:
+    """Text that LaTeX prints as it is."""
+    return "".join(_LATEX_SIGNS.get(character, character) for character in _one_line(text))
+
+
+def csv_text(rows: Iterable[Sequence[object]]) -> str:
+    """CSV in which a spreadsheet takes no text for a formula."""
+    output = io.StringIO()
+    csv.writer(output, lineterminator="\n").writerows(
+        ["'" + cell if isinstance(cell, str) and cell.lstrip()[:1] in tuple("=+-@") else cell for cell in row]
+        for row in rows
+    )
+    return output.getvalue()
+
+
+@dataclass(frozen=True)
+class Table:
+    """A title, rows under a header, and notes below."""
+
+    title: str
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+
+    def as_text(self) -> str:
+        grid = [[_one_line(cell) for cell in row] for row in (self.header, *self.rows)] if self.rows else []
+        widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in grid]
+        notes = [textwrap.fill(_one_line(note), _WIDTH, subsequent_indent="  ") for note in self.notes]
+        return "\n\n".join(part for part in (_one_line(self.title), "\n".join(lines), "\n".join(notes)) if part)
+
+    def as_html(self) -> str:
+        def line(cells: Sequence[str], tag: str) -> str:
+            return (
+                "<tr>"
+                + "".join(f'<{tag} style="text-align:left">{html.escape(cell)}</{tag}>' for cell in cells)
+                + "</tr>"
+            )
+
+        body = "".join(line(row, "td") for row in self.rows)
+        table = f"<table><thead>{line(self.header, 'th')}</thead><tbody>{body}</tbody></table>" if self.rows else ""
+        notes = "<ul>" + "".join(f"<li>{html.escape(note)}</li>" for note in self.notes) + "</ul>" if self.notes else ""
+        return f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html.escape(self.title)}</b></p>{table}{notes}</div>'
+
+    def as_markdown(self) -> str:
+        def plain(text: str) -> str:
+            return re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", html.escape(_one_line(text), quote=False))
+
+        grid = [
+            list(map(plain, self.header)),
+            ["---"] * len(self.header),
+            *(list(map(plain, row)) for row in self.rows),
+        ]
+        lines = "\n".join("| " + " | ".join(row) + " |" for row in grid) if self.rows else ""
+        notes = "\n".join(f"- {plain(note)}" for note in self.notes)
+        return "\n\n".join(part for part in (f"**{plain(self.title)}**", lines, notes) if part) + "\n"
+
+    def as_latex(self) -> str:
+        def cell(text: str) -> str:
+            if not re.fullmatch(r"[-+(), \d.]*\d([-+(), \d.]|e[-+]\d)*", text):
+                return latex_text(text)
+            return "$" + re.sub(r"e([-+]\d+)", lambda match: rf"\times 10^{{{int(match[1])}}}", text) + "$"
+
+        header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in (self.header, *self.rows))
+        opening = r"\begin{tabular}{" + "l" * len(self.header) + "}"
+        return "\n".join([opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
