@@ -1,0 +1,72 @@
+"""How a bifurcation depends on its parameter. These take a germ of one cycle."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from detectors.codimension_one import NormalForm, natural_size
+from detectors.germ import Germ
+from detectors.homological import reduce_to_normal_form
+from detectors.series import Array, Basis
+
+_PITCHFORK = 1e-6  # the largest |a| / sqrt|c| at which a w^2 counts as absent beside c w^3
+
+
+def _second_order(germ: Germ, basis: Basis, vector: Array, drift: Array) -> Array:
+    """The image of w * vector + d * drift when the parameter moves by d."""
+    states = np.zeros((len(basis), *vector.shape), np.result_type(vector, drift))
+    states[0], states[1] = vector, drift
+    return germ.expand(basis, states, np.eye(len(basis))[1])
+
+
+def drift_and_speed(form: NormalForm) -> tuple[Array, complex]:
+    """At a flip or Neimark-Sacker point, the derivatives by the parameter of the cycle and of the multiplier."""
+    germ = form.germ
+    drift = germ.solve(np.ones((1, 1, 1)), -germ.parameter_slopes[None])[0][0]
+    mixed = _second_order(germ, Basis.dividing((1, 1)), form.vector, drift)[2]
+    return drift[0], complex(germ.project(form.multiplier, form.vector, mixed)[1][0])
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A branch point: on the centre manifold w -> w + a w^2 + b w d + c d^2 + cubic w^3.
+
+    The cycle is displaced by w * vector + d * drift when the parameter is displaced by d.
+    """
+
+    vector: Array
+    drift: Array
+    a: float
+    b: float
+    c: float
+    cubic: float
+    kind: str  # transcritical, pitchfork or branch_point
+
+    @property
+    def separation(self) -> float:
+        """The speed at which the multiplier passes 1 on a branch that goes through."""
+        return float(np.sqrt(max(self.b**2 - 4 * self.a * self.c, 0.0)))
+
+    def directions(self) -> list[tuple[Array, float]]:
+        """The tangents of the two branches, as displacements of the cycle and of the parameter."""
+        larger = -(self.b + np.copysign(self.separation, self.b)) / 2  # the roots without cancellation
+        roots = ((larger, self.a if self.kind == "transcritical" else 0.0), (self.c, larger))
+        return [(w * self.vector + d * self.drift, d) for w, d in roots]
+
+
+def crossing(germ: Germ, parameter_scale: float, noise: float) -> Crossing:
+    """The expansion at a branch point with one critical multiplier. `noise` is the derivatives' relative error."""
+    one = np.ones(1)
+    vector = germ.eigenvector(one)
+    drift, _ = germ.project(one, vector, germ.parameter_slopes)
+    images = _second_order(germ, Basis.complete(2, 2), vector, drift)
+    a, b, c = (float(germ.project(one, vector, image)[1][0]) for image in images[2:])
+    reduction = reduce_to_normal_form(germ, one[:, None, None], [vector], [(0, (2,)), (0, (3,))])
+    cubic = float(reduction.terms[0, (3,)][0])
+    tolerance = max(1e-9, 10 * noise)
+    quadratic_size, cubic_size = (natural_size(germ, reduction, (0, (degree,)))[0] for degree in (2, 3))
+    has_cubic = abs(cubic) > tolerance * cubic_size
+    has_quadratic = abs(a) > max(tolerance * quadratic_size, _PITCHFORK * np.sqrt(abs(cubic)) if has_cubic else 0)
+    transversal = b * b - 4 * a * c > max(_PITCHFORK * (b * b + abs(4 * a * c)), (tolerance / parameter_scale) ** 2)
+    kind = "transcritical" if has_quadratic else "pitchfork" if has_cubic else "branch_point"
+    return Crossing(vector[0], drift[0], a, b, c, cubic, kind if transversal else "branch_point")
