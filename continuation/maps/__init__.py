@@ -1,0 +1,1 @@
+"""From text or a function to expressions, derivatives and machine code."""

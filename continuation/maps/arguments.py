@@ -1,0 +1,78 @@
+"""Checking the arguments that many calls share."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.expression import symbols_in
+from continuation.maps.model import Map, State, finite_number
+from continuation.maps.names import by_name
+
+Window = tuple[float, float]
+Windows = Mapping[str, Window]
+MAX_PERIOD = 2**16
+_NARROWEST = 1e-13  # of a window, relative to its ends
+
+
+def checked_model(model: Any) -> Map:
+    """The first argument of most calls."""
+    if not isinstance(model, Map):
+        raise ModelError(f"Expected a Map, not {model!r:.60}. Make one with Map(text, parameters) or load_model(path).")
+    return model
+
+
+def interval(pair: Any, what: str) -> Window:
+    """A user's (low, high)."""
+    if not isinstance(pair, list | tuple | np.ndarray) or np.shape(np.array(pair, object)) != (2,):
+        raise ModelError(f"{what} must be a pair (low, high), not {pair!r:.60}.")
+    low, high = (finite_number(end, f"Each end of {what[0].lower()}{what[1:]}") for end in pair)
+    if not _NARROWEST * max(abs(low), abs(high)) < high - low < np.inf:
+        raise ModelError(f"{what} is empty: ({low:g}, {high:g}). Give (low, high) with low below high.")
+    return low, high
+
+
+def varied(model: Map, vary: Mapping[str, Any], counts: tuple[int, ...]) -> dict[str, Any]:
+    """`vary` by the model's own names, each of which the map must use."""
+    named = by_name(vary, checked_model(model).parameters, "parameter")
+    if len(named) not in counts:
+        wanted = " or ".join(("no", "one", "two")[count] for count in counts)
+        raise ModelError(f"This call varies {wanted} parameter(s), and `vary` names {len(named)}. Correct `vary`.")
+    equations = model._rule.equations
+    if equations and (unused := named.keys() - symbols_in(equations.updates.values())):
+        raise ModelError(f"The map does not use {min(unused)}, so varying it changes nothing. Vary another parameter.")
+    return named
+
+
+def checked_windows(model: Map, vary: Windows, *counts: int) -> dict[str, Window]:
+    """`vary` for a continuation in one of `counts` parameters."""
+    return {name: interval(pair, f"The window of {name}") for name, pair in varied(model, vary, counts).items()}
+
+
+def checked_region(model: Map, region: Windows) -> dict[str, Window]:
+    """A range for every variable, in the model's order."""
+    named = by_name(region, checked_model(model).variables, "variable")
+    if missing := [name for name in model.variables if name not in named]:
+        raise ModelError(f"The region has no range for {', '.join(missing[:20])}. Give (low, high) for every variable.")
+    return {name: interval(named[name], f"The range of {name}") for name in model.variables}
+
+
+def checked_start(model: Map, start: State) -> Array:
+    """A starting state."""
+    state = checked_model(model)._state(start, "The start")
+    if not np.isfinite(state).all():
+        raise ModelError(f"The start must be finite numbers, not {state.tolist()}.")
+    return state
+
+
+def whole_number(value: Any, what: str, least: int = 1, most: int = 2**62) -> int:
+    """A user's count."""
+    if isinstance(value, float) and value.is_integer():  # 1e6
+        value = int(value)
+    if not isinstance(value, Integral) or isinstance(value, bool) or not least <= int(value) <= most:
+        bounds = f"of at least {least}" if most == 2**62 else f"from {least} to {most}"
+        raise ModelError(f"{what} must be a whole number {bounds}, not {value!r:.60}.")
+    return int(value)

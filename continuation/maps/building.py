@@ -1,0 +1,62 @@
+"""Making a map from another: what discretisation and control have in common."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from continuation.errors import ModelError
+from continuation.maps.algebra import Algebra, Floats, Symbolic
+from continuation.maps.blackbox import BlackBoxRule
+from continuation.maps.equations import Equations
+from continuation.maps.expression import constant, symbol
+from continuation.maps.model import Map, checked_parameters
+from continuation.maps.names import canonical
+
+NewParameter = float | Mapping[str, float]
+# Takes the state, the old map's image, the new parameters in order, and the algebra; gives the new image.
+Combination = Callable[[Sequence[Any], Sequence[Any], Sequence[Any], Algebra], Sequence[Any]]
+
+
+def new_parameter(given: NewParameter, default_name: str) -> dict[str, float]:
+    """A value alone, which takes the default name, or {name: value}."""
+    if isinstance(given, Mapping) and len(given) != 1:
+        raise ModelError(
+            f"Give the {default_name} as a number, or as one name with its value: {{'{default_name}': 0.5}}."
+        )
+    return checked_parameters(given if isinstance(given, Mapping) else {default_name: given})
+
+
+@dataclass(frozen=True)
+class _CombinedFunction:
+    model: Map
+    added: tuple[str, ...]
+    combine: Combination
+
+    def __call__(self, state: Any, /, **parameters: float) -> Any:
+        image = self.model._rule.image([*state, *(parameters[name] for name in self.model.parameters)])
+        return np.array(self.combine(state, image, [parameters[name] for name in self.added], Floats()), float)
+
+
+def combined(model: Map, added: Mapping[str, float], combine: Combination) -> Map:
+    """The map that `combine` makes of another, with further parameters. It keeps the region and start."""
+    taken = {canonical(name) for name in (*model.variables, *model.parameters)}
+    if clash := [name for name in added if canonical(name) in taken]:
+        raise ModelError(
+            f"The model already has a '{clash[0]}'. Give the new parameter another name, as {{name: value}}."
+        )
+    if model.exact:
+        old = model._equations("")
+        state, new = [symbol(name) for name in model.variables], [symbol(name) for name in added]
+        updates = dict(zip(model.variables, combine(state, list(old.updates.values()), new, Symbolic()), strict=True))
+        named = {name: node for name, node in old.intermediates.items() if name not in map(canonical, added)}
+        result = Map._from_equations(
+            Equations(updates, old.parameters | {n: constant(v) for n, v in added.items()}, named)
+        )
+    else:
+        parameters = {**model.parameters, **added}
+        rule = BlackBoxRule(_CombinedFunction(model, tuple(added), combine), model.variables, list(parameters))
+        result = Map._from_rule(rule, parameters)
+    result._hints = {key: value for key, value in model._hints.items() if key in ("start", "region")}
+    return result

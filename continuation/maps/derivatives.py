@@ -1,0 +1,68 @@
+"""Exact derivatives of expressions."""
+
+from collections.abc import Callable, Sequence
+
+from continuation.maps.expression import ONE, PI, ZERO, Expr, in_order, select
+
+_HIGHEST_POLYGAMMA = 6  # normal forms go to order 5
+
+# The derivative of each function f, given its argument x and the node f(x).
+SLOPES: dict[str, Callable[[Expr, Expr], Expr]] = {
+    "exp": lambda x, f: f,
+    "expm1": lambda x, f: Expr("exp", x),
+    "log": lambda x, f: x**-1,
+    "log1p": lambda x, f: (ONE + x) ** -1,
+    "sqrt": lambda x, f: ONE / 2 / f,
+    "sin": lambda x, f: Expr("cos", x),
+    "cos": lambda x, f: -Expr("sin", x),
+    "tan": lambda x, f: ONE + f**2,
+    "asin": lambda x, f: Expr("sqrt", ONE - x**2) ** -1,
+    "acos": lambda x, f: -(Expr("sqrt", ONE - x**2) ** -1),
+    "atan": lambda x, f: (ONE + x**2) ** -1,
+    "sinh": lambda x, f: Expr("cosh", x),
+    "cosh": lambda x, f: Expr("sinh", x),
+    "tanh": lambda x, f: ONE - f**2,
+    "erf": lambda x, f: Expr("exp", -(x**2)) * 2 / Expr("sqrt", PI),
+    "floor": lambda x, f: ZERO,
+    "gamma": lambda x, f: f * Expr("polygamma0", x),
+    **{f"polygamma{m}": lambda x, f: Expr(f"polygamma{int(f.op[-1]) + 1}", x) for m in range(_HIGHEST_POLYGAMMA)},
+}
+
+
+def _slope(node: Expr, slopes: list[Expr]) -> Expr:
+    """The derivative of a node from those of its arguments."""
+    a, da = node.args[0], slopes[0]
+    b, db = node.args[-1], slopes[-1]
+    match node.op:
+        case "add":
+            return da + db
+        case "sub":
+            return da - db
+        case "neg":
+            return -da
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - node * db) / b
+        case "powi":
+            return a ** (node.value - 1) * node.value * da
+        case "pow":
+            # xlogy(0, y) = 0 gives the limit of a^b log a at a = 0.
+            return b * a ** (b - 1) * da + Expr("xlogy", node, a) * db
+        case "select":
+            return select(a, slopes[1], db)
+    return SLOPES[node.op](a, node) * da
+
+
+def gradients(roots: Sequence[Expr], names: Sequence[str]) -> list[dict[str, Expr]]:
+    """For each root, its derivatives by those of the names on which it depends."""
+    wanted = set(names)
+    found: dict[Expr, dict[str, Expr]] = {}
+    for node in in_order(roots):
+        if node.op == "symbol":
+            found[node] = {node.value: ONE} if node.value in wanted else {}
+            continue
+        involved = dict.fromkeys(name for arg in node.args for name in found[arg])
+        slopes = {name: _slope(node, [found[arg].get(name, ZERO) for arg in node.args]) for name in involved}
+        found[node] = {name: slope for name, slope in slopes.items() if slope is not ZERO}
+    return [found[root] for root in roots]

@@ -1,0 +1,75 @@
+"""Derivatives of a function that can only be called."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from continuation.arrays import Array
+from detectors.series import Basis
+
+Function = Callable[[Array], Array]
+_RELATIVE_STEP = 5e-4  # near eps^(1/5), where a fourth-order difference is at its best
+_ATTEMPTS = 12
+_NODES = np.linspace(-1, 1, 9)
+_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+
+
+def slope(function: Function, point: Array, value: Array, place: int) -> Array:
+    """The derivative by one input, with a step found from the function itself, whatever the input's units."""
+
+    def at(offset: float) -> Array:
+        moved = point.copy()
+        moved[place] += offset
+        return function(moved)
+
+    largest = _RELATIVE_STEP * max(abs(point[place]), 1.0)
+    step, may_grow = _RELATIVE_STEP * abs(point[place]) or largest, True
+    best, least = np.full_like(value, np.nan), np.inf
+    for _ in range(_ATTEMPTS):
+        near, far = (at(step) - at(-step)) / (2 * step), (at(2 * step) - at(-2 * step)) / (4 * step)
+        moving = near != 0
+        if (
+            may_grow
+            and step < largest
+            and not np.any(np.abs(near) * step > 3e-5 * np.abs(value))
+            and np.isfinite(far).all()
+        ):
+            step = min(30 * step, largest)  # the change drowns in the rounding of the value
+            continue
+        # Each output is judged against its own change, with a margin for slopes that pass through zero.
+        bend = np.max(np.abs(near - far)[moving] / (np.abs(near) + 1e-3 * np.abs(value) / step)[moving], initial=0.0)
+        if bend < least:
+            best, least = (4 * near - far) / 3, bend
+        if bend < 1e-9 or (bend < 1e-6 and np.all(np.abs(near - far) <= 1e-6 * np.abs(near))) or bend > 4 * least:
+            return best
+        step, may_grow = step / 8, False
+    if np.isfinite(least):
+        return best
+    step = 1e-6 * max(abs(point[place]), 1e-3)  # at the edge of the domain: from one side
+    forward, backward = ((4 * at(h) - at(2 * h) - 3 * value) / (2 * h) for h in (step, -step))
+    return np.where(np.isfinite(forward), forward, backward)
+
+
+def taylor_coefficients(function: Function, dimension: int, order: int) -> Array:
+    """The coefficients at 0 on `Basis.complete(dimension, order)`, for inputs whose typical size is 1.
+
+    Polynomials fitted along lines give each degree's value in many directions; those determine its coefficients.
+    """
+    exponents = np.array(Basis.complete(dimension, order).exponents)
+    degrees = exponents.sum(axis=1)
+    directions = np.random.default_rng(0).standard_normal((2 * np.sum(degrees == order), dimension))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    radius = 0.2
+    for _ in range(_ATTEMPTS):
+        values = np.array([[function(radius * node * direction) for node in _NODES] for direction in directions])
+        along = np.einsum("dn,lno->dlo", _FIT, values)
+        sizes = np.abs(along).max(axis=1)
+        if np.all(sizes[-2:] <= 1e-10 * sizes[:-2].max(axis=0)):  # the polynomial has converged
+            break
+        radius /= 2
+    coefficients = np.full((len(exponents), values.shape[-1]), np.nan)
+    if np.isfinite(along).all():
+        for degree in range(1, order + 1):
+            monomials = np.prod(directions[:, None, :] ** exponents[degrees == degree], axis=2)
+            coefficients[degrees == degree] = np.linalg.lstsq(monomials, along[degree] / radius**degree)[0]
+    return coefficients

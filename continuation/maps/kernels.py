@@ -1,0 +1,87 @@
+"""A map and its first derivatives as one C function.
+
+    void kernel(double *state, double *parameters, double *out)
+
+Row i of `out` gets f_i, its derivatives by the variables, then those by the parameters being varied. Entries that
+are zero for every state are not written, so the caller zeroes `out` once.
+"""
+
+import ctypes
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from functools import cache
+from typing import Any
+
+import llvmlite.binding as llvm
+
+from continuation.maps.algebra import Floats, Tape, nearest_float
+from continuation.maps.derivatives import gradients
+from continuation.maps.equations import Equations
+from continuation.native import machine
+from continuation.native.emitter import Emitter, Register
+
+NO_PARAMETER = ""  # may be varied like any other, and changes nothing
+
+
+class Kernel:
+    """The address of a kernel, and whatever keeps it valid."""
+
+    def __init__(self, address: int, owner: object) -> None:
+        self.address, self._owner = address, owner
+
+    def check(self) -> None:
+        """Raise what the kernel could not raise through compiled code."""
+
+
+@cache
+def _digamma() -> Any:
+    """The C library has no digamma, so kernels call back into SciPy's."""
+    callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(lambda x: float(Floats().apply("polygamma0", x)))
+    llvm.add_symbol("continuation_digamma", ctypes.cast(callback, ctypes.c_void_p).value)
+    return callback
+
+
+class Registers:
+    """The algebra that writes machine instructions, with the C library's functions."""
+
+    def __init__(self, code: Emitter) -> None:
+        self.code = code
+
+    def constant(self, value: Fraction) -> Register:
+        return self.code.literal(nearest_float(value))
+
+    def apply(self, name: str, *arguments: Register) -> Register:
+        match name:
+            case "pi":
+                return self.code.literal(math.pi)
+            case "select":
+                condition, positive, otherwise = arguments
+                chosen = condition.compare("ogt", 0.0).choose(positive, otherwise)
+                return condition.compare("uno", 0.0).choose(condition, chosen)
+            case "xlogy":
+                return arguments[0].compare("oeq", 0.0).choose(0.0, arguments[0] * self.apply("log", arguments[1]))
+            case "sqrt" | "floor":
+                return self.code.intrinsic(name, *arguments)
+            case "polygamma0":
+                _digamma()
+                return self.code.external("continuation_digamma", *arguments)
+        return self.code.external("tgamma" if name == "gamma" else name, *arguments)
+
+
+def compile_kernel(equations: Equations, varied: Sequence[str]) -> Kernel:
+    """The kernel of a map, with derivatives by the parameters named."""
+    code, images = Emitter(), list(equations.updates.values())
+    columns = {name: 1 + place for place, name in enumerate([*equations.updates, *varied])}
+    entries = {}
+    for row, gradient in enumerate(gradients(images, list(columns))):
+        first = row * (1 + len(columns))
+        entries[first] = images[row]
+        entries |= {first + columns[name]: slope for name, slope in gradient.items()}
+    inputs = {name: code.load("%state", place) for place, name in enumerate(equations.updates)}
+    inputs |= {name: code.load("%parameters", place) for place, name in enumerate(equations.parameters)}
+    for place, value in zip(entries, Tape(list(entries.values())).run(inputs, Registers(code)), strict=True):
+        code.store(value, "%out", place)
+    source = code.module("ptr %state, ptr %parameters, ptr noalias %out", [*code.body, "ret void"])
+    library = machine.Library(machine.assemble(source, machine.effort_for(source)))
+    return Kernel(library.address("entry"), library)

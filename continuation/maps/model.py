@@ -1,0 +1,198 @@
+"""The map x -> f(x, p) as users see it."""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.algebra import evaluate
+from continuation.maps.blackbox import BlackBoxRule
+from continuation.maps.equations import Equations
+from continuation.maps.expression import Expr, constant
+from continuation.maps.names import Named, by_name, canonical, is_name
+from continuation.maps.rules import Rule, SymbolicRule
+from continuation.maps.text.printing import equations_as_latex, equations_as_text
+from continuation.maps.text.reading import read_equations
+from continuation.maps.tracing import trace
+
+State = ArrayLike | Mapping[str, float]
+
+
+def finite_number(value: Any, what: str) -> float:
+    """A user's number as a float."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1.7e308 and math.isfinite(value):
+        return float(value)
+    raise ModelError(f"{what} must be a finite real number, not {value!r:.60}.")
+
+
+def checked_parameters(parameters: Mapping[str, float] | None, variables: Sequence[str] = ()) -> dict[str, float]:
+    """A user's parameter values, with names that can stand beside each other and the variables."""
+    if not isinstance(parameters, Mapping | None):
+        raise ModelError(f"Give the parameters as a dict such as {{'r': 2.7}}, not {parameters!r:.60}.")
+    seen: set[str] = set()
+    for name in (*variables, *(parameters or ())):
+        if not is_name(name):
+            raise ModelError(f"{name!r:.60} cannot be a name. Use a letter, then letters, digits or underscores.")
+        if canonical(name) in seen:
+            raise ModelError(f"The name {name!r} is given twice, perhaps in two spellings. Give it once.")
+        seen.add(canonical(name))
+    return {name: finite_number(value, f"The parameter {name}") for name, value in (parameters or {}).items()}
+
+
+class Map:
+    """A map x -> f(x, p), with a value for each parameter.
+
+    >>> Map("x' = r*x*(1 - x)", {"r": 2})([0.25])
+    array([0.375])
+
+    Values in `parameters` override defaults in the text.
+    """
+
+    _rule: Rule
+    _parameters: Named[float]
+    _hints: Mapping[str, Any]  # a model file's title, source, start, region and window
+
+    def __init__(self, text: str, parameters: Mapping[str, float] | None = None) -> None:
+        self._adopt(read_equations(text, checked_parameters(parameters)))
+
+    def _adopt(self, equations: Equations) -> None:
+        values = evaluate(list(equations.parameters.values()), {})
+        self._rule = SymbolicRule(equations)
+        self._parameters = Named(zip(equations.parameters, map(float, values), strict=True))
+        self._hints = (
+            {"start": [equations.start.get(name, 0.0) for name in equations.updates]} if equations.start else {}
+        )
+
+    @classmethod
+    def _from_equations(cls, equations: Equations) -> Map:
+        model = cls.__new__(cls)
+        model._adopt(equations)
+        return model
+
+    @classmethod
+    def _from_rule(cls, rule: Rule, parameters: Mapping[str, float]) -> Map:
+        model = cls.__new__(cls)
+        model._rule, model._parameters, model._hints = rule, Named(parameters), {}
+        return model
+
+    @classmethod
+    def from_function(
+        cls, f: Callable[..., Any], variables: Sequence[str], parameters: Mapping[str, float] | None = None
+    ) -> Map:
+        """The map computed by `f(state, **parameters)`.
+
+        A function made of arithmetic and NumPy calls is traced and gets exact derivatives. Any other runs as a
+        black box with finite differences; `exact` tells which.
+        """
+        if not callable(f) or isinstance(variables, str) or not isinstance(variables, Sequence) or not variables:
+            raise ModelError("Give a function and a list of names: Map.from_function(f, ['x', 'y'], {'r': 2}).")
+        values = checked_parameters(parameters, variables)
+        if equations := trace(f, variables, values):
+            return cls._from_equations(equations)
+        model = cls._from_rule(BlackBoxRule(f, variables, list(values)), values)
+        try:
+            model(np.full(len(variables), 0.5))
+        except (TypeError, IndexError) as error:
+            raise ModelError(
+                f"The function must accept f(state, **parameters), but the call failed: {error}"
+            ) from error
+        return model
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the state's components, in order."""
+        return self._rule.variables
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """Each parameter's value."""
+        return self._parameters
+
+    @property
+    def exact(self) -> bool:
+        """Whether derivatives are exact; False for a black box."""
+        return self._rule.equations is not None
+
+    def with_parameters(self, mapping: Mapping[str, float]) -> Map:
+        """The same map with some parameter values changed. Nothing is compiled again."""
+        changed = by_name(mapping, self._parameters, "parameter")
+        other = copy.copy(self)
+        values = {name: finite_number(value, f"The parameter {name}") for name, value in changed.items()}
+        other._parameters = Named({**self._parameters, **values})
+        return other
+
+    def __call__(self, state: State) -> Array:
+        """The next state. It holds NaN where the map is undefined."""
+        return np.array(self._rule.image(self._inputs(state)), float)
+
+    def jacobian(self, state: State) -> Array:
+        """The matrix of derivatives of the next state by this one."""
+        return self._rule.jacobian(self._inputs(state))
+
+    def _state(self, state: State, what: str = "A state") -> Array:
+        """A user's state as an array."""
+        names = self.variables
+        if isinstance(state, Mapping):
+            given = by_name(state, names, "variable")
+            state = [given[name] for name in names if name in given]
+        try:
+            vector = np.atleast_1d(np.array(state, float))
+        except (TypeError, ValueError, OverflowError):
+            vector = np.empty(0)
+        if vector.shape != (len(names),):
+            raise ModelError(f"{what} needs {len(names)} number(s), for {', '.join(names[:20])}; got {state!r:.80}.")
+        return vector
+
+    def _inputs(self, state: State) -> list[Any]:
+        return list(np.concatenate([self._state(state), list(self._parameters.values())]))
+
+    def _equations(self, purpose: str) -> Equations:
+        """The equations with the current parameter values, each exact as it was written."""
+        equations = self._rule.equations
+        if equations is None:
+            raise ModelError(f"{purpose} needs equations, and this map is a black box. Give the map as text.")
+        written = evaluate(list(equations.parameters.values()), {})
+        values: dict[str, Expr] = {
+            name: default if number == self._parameters[name] else constant(self._parameters[name])
+            for (name, default), number in zip(equations.parameters.items(), written, strict=True)
+        }
+        return Equations(equations.updates, values, equations.intermediates, equations.start)
+
+    def to_latex(self) -> str:
+        """The equations as they were understood, as a LaTeX `aligned` environment."""
+        return equations_as_latex(self._equations("LaTeX"))
+
+    def __str__(self) -> str:
+        """The model as it was understood, as text that `Map` reads back."""
+        if not self.exact:
+            return f"black box of {', '.join(self.variables)} with {dict(self._parameters)}"
+        equations = self._equations("Text")
+        return equations_as_text(equations, equations.parameters)
+
+    def __repr__(self) -> str:
+        return f'Map("""\n{self}\n""")' if self.exact else f"<Map: {self}>"
+
+    def _repr_latex_(self) -> str | None:
+        return f"$${self.to_latex()}$$" if self.exact else None
+
+    def __copy__(self) -> Map:
+        other = type(self).__new__(type(self))
+        vars(other).update(vars(self))
+        return other
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Machine code does not travel between processes; text does."""
+        hints = {"_hints": self._hints}
+        if self.exact:
+            return Map, (str(self), dict(self._parameters)), hints
+        return Map._from_rule, (self._rule, dict(self._parameters)), hints

@@ -1,0 +1,74 @@
+"""Spellings of one name: h1, h_1, h_{1} and h₁; alpha, \\alpha and α."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NoReturn, TypeVar
+
+from continuation.errors import ModelError, suggestion
+
+Value = TypeVar("Value")
+
+_GREEK_NAMES = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau upsilon "
+    "phi chi psi omega"
+)
+_SMALL_GREEK = dict(zip("αβγδεζηθικλμνξοπρστυφχψω", _GREEK_NAMES.split(), strict=True))
+GREEK = _SMALL_GREEK | {letter.upper(): name.capitalize() for letter, name in _SMALL_GREEK.items()}
+SUBSCRIPTS = "₀-₉₊₋ₐ-ₜᵢⱼᵣᵤᵥ"
+_PLAIN = str.maketrans({**GREEK, "−": "-", "–": "-", "√": "sqrt", " ": None, "\\": None})
+
+
+@lru_cache(maxsize=4096)
+def canonical(name: str) -> str:
+    """The one spelling to which all the others reduce. A time shift stays in braces: x_{n+1}."""
+    name = re.sub(f"[{SUBSCRIPTS}]+", r"_{\g<0>}", name)
+    name = re.sub(r"\\\[(\w+)\]", lambda match: match[1].lower(), name)  # Mathematica's \[Alpha]
+    name = re.sub(r"\\(?:math[a-z]+|text[a-z]*|operatorname)\{([^{}]*)\}", r"\1", name)
+    name = unicodedata.normalize("NFKC", name.replace("\\var", "\\")).translate(_PLAIN)
+    name = re.sub(r"_\{(\w+),([^{}]+)\}", r"_\1_{\2}", name)  # x_{1,n+1} is x1 at time n+1
+    name = re.sub(r"_\{(\w+)\}", r"_\1", name)
+    return re.sub(r"(?<=[^\W\d_])_(?=\d)", "", name)
+
+
+def is_name(name: object) -> bool:
+    """Whether this could be written in an equation."""
+    return isinstance(name, str) and re.fullmatch(r"[^\W\d_]\w{0,99}", canonical(name)) is not None
+
+
+def resolve(name: object, known: Iterable[str], what: str) -> str:
+    """The model's own spelling of `name`."""
+    spellings = {canonical(other): other for other in known}
+    if isinstance(name, str) and canonical(name) in spellings:
+        return spellings[canonical(name)]
+    raise ModelError(f"The model has no {what} {name!r}. {suggestion(str(name), spellings.values())}")
+
+
+def by_name(given: Mapping[str, Value], known: Iterable[str], what: str) -> dict[str, Value]:
+    """A user's mapping, keyed by the model's own spellings."""
+    if not isinstance(given, Mapping):
+        raise ModelError(f"Expected a dict keyed by {what} names, not {given!r:.60}.")
+    names = list(known)
+    resolved = {name if name in names else resolve(name, names, what): value for name, value in given.items()}
+    if len(resolved) < len(given):
+        raise ModelError(f"Two of {', '.join(given)} are spellings of one {what}. Give it once.")
+    return resolved
+
+
+class Named(dict[str, Value]):
+    """A read-only dict whose keys may be given in any of their spellings."""
+
+    def __missing__(self, name: str) -> Value:
+        for key, value in self.items():
+            if isinstance(name, str) and canonical(key) == canonical(name):
+                return value
+        raise KeyError(name)
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("This mapping is read-only. For other parameter values use model.with_parameters({...}).")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (dict(self),)

@@ -1,0 +1,1 @@
+"""Reading equations from text, and printing them back."""

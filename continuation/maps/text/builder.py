@@ -1,0 +1,277 @@
+"""From the tree of a right-hand side to an expression."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections import deque
+from fractions import Fraction
+from functools import reduce
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from lark import Token, Tree
+
+from continuation.errors import suggestion
+from continuation.maps.algebra import evaluate
+from continuation.maps.expression import EULER, MAX_INTEGER_POWER, ONE, PI, ZERO, Expr, absolute, constant, select
+from continuation.maps.names import GREEK, canonical
+from continuation.maps.text.functions import FUNCTIONS, Function, compare, truth
+from continuation.maps.text.words import Piece, readings
+
+if TYPE_CHECKING:
+    from continuation.maps.text.scope import Scope
+
+_LONGEST_WORD = 200
+_LARGEST_EXPONENT = 308
+_FRACTIONS = ("frac", "dfrac", "tfrac")
+_COMPARISONS = {"≤": "<=", "\\le": "<=", "\\leq": "<=", "≥": ">=", "\\ge": ">=", "\\geq": ">="}
+
+
+class _Name(NamedTuple):
+    """One name of a word, and the word's token."""
+
+    piece: Piece
+    token: Token
+    declared: bool
+
+
+def _is(item: Any, *types: str) -> bool:
+    return isinstance(item, Token) and item.type in types
+
+
+def _leaves(item: Any) -> list[Token]:
+    if isinstance(item, Tree):
+        return list(item.scan_values(lambda value: True))
+    return [item.token if isinstance(item, _Name) else item]
+
+
+class Builder:
+    """Builds expressions in a scope. `local` binds the arguments of a function being called."""
+
+    def __init__(self, scope: Scope, local: dict[str, Expr] | None = None) -> None:
+        self.scope, self.local, self.error = scope, local or {}, scope.source.error
+
+    def build(self, tree: Any) -> Expr:
+        """The expression of any node of the grammar."""
+        self.scope.spend(tree)
+        items = tree.children
+        if tree.data == "chain":
+            return reduce(Expr.__mul__, self._factors(tree))
+        if tree.data == "signed":
+            value = self.build(items[-1])
+            return -value if sum(sign.type == "MINUS" for sign in items[:-1]) % 2 else value
+        value = self.build(items[0])
+        for sign, operand in zip(items[1::2], items[2::2], strict=True):
+            if sign.type == "DIVIDE":
+                value = self._divide(value, self._divisor(items[0], operand), sign)
+            else:
+                value = self._combine(sign, value, self.build(operand))
+        return value
+
+    def _combine(self, sign: Token, a: Expr, b: Expr) -> Expr:
+        match sign.type:
+            case "PLUS":
+                return a + b
+            case "MINUS":
+                return a - b
+            case "TIMES":
+                return a * b
+            case "AND":
+                return select(truth(a), select(truth(b), ONE, ZERO), ZERO)
+            case "OR":
+                return select(truth(a), ONE, select(truth(b), ONE, ZERO))
+        if sign == "=":
+            raise self.error(sign, "A second '=' in one equation. Put each equation on its own line.")
+        return compare(_COMPARISONS.get(sign, sign), a, b)
+
+    def _text(self, *items: Any) -> str:
+        return self.scope.source.text[_leaves(items[0])[0].start_pos : _leaves(items[-1])[-1].end_pos][:60]
+
+    def _divisor(self, numerator: Tree[Token], operand: Any) -> Expr:
+        chain = operand.children[-1] if operand.data == "signed" else operand
+        factors = self._factors(chain)
+        if len(factors) > 1:
+            top, first, rest = self._text(numerator), self.scope.show(factors[:1]), self.scope.show(factors[1:])
+            raise self.error(operand, f"'{self._text(numerator, operand)}' has two readings: "
+                             f"({top}/{first})*{rest} and {top}/({first}*{rest}). Write the one you mean.")  # fmt: skip
+        return factors[0] if chain is operand else self.build(operand)
+
+    def _divide(self, a: Expr, b: Expr, where: Token) -> Expr:
+        if b is ZERO:
+            raise self.error(where, "This divides by zero. Correct the denominator.")
+        return a / b
+
+    def _factors(self, chain: Tree[Token]) -> list[Expr]:
+        """The factors of an implied product."""
+        items: deque[Any] = deque()
+        for item, following in zip(chain.children, [*chain.children[1:], None], strict=True):
+            items.extend(self._split(item, following) if _is(item, "WORD") else [item])
+        factors = [self._power(items)]
+        while items:
+            leaves = _leaves(items[0])
+            if _is(items[0], "NUMBER") or [leaf.type for leaf in leaves] == ["OPEN", "NUMBER", "CLOSE"]:
+                raise self.error(leaves[0], f"'{self._text(items[0])}' follows without an operator. Write * or ^ "
+                                 "before it, or remove it if it is the equation's number.")  # fmt: skip
+            if not self.scope.implied_products:
+                raise self.error(leaves[0], "An operator is missing here. Write * for a product.")
+            factors.append(self._power(items))
+        return factors
+
+    def _split(self, token: Any, following: Any) -> list[_Name]:
+        word = canonical(str(token))
+        if qualified := re.fullmatch(r"[a-z.]+\.(\w+)|\\mathrm\{(e)\}", token):  # np.e is never the parameter e
+            return [_Name(Piece(qualified[1] or qualified[2]), token, False)]
+        names = self.scope.names | self.local.keys() if self.local else self.scope.names
+        if word in names:
+            return [_Name(Piece(word), token, True)]
+        powered = _is(following, "POWER", "SUPERSCRIPT")
+        keywords = ("e", "pi", "Pi", "then", "else", *_FRACTIONS, *("E",) * powered)
+        if word in keywords or (word.lower() in FUNCTIONS and following is not None):
+            return [_Name(Piece(word), token, False)]
+
+        def is_last(rest: str) -> bool:
+            return rest == "e" if powered else isinstance(following, Tree) and rest in FUNCTIONS
+
+        found = []
+        if len(word) <= _LONGEST_WORD and word not in GREEK.values() and self.scope.implied_products:
+            found = readings(word, names | {"pi"} if "π" in token else names, self.scope.is_time, is_last)
+        if len(found) > 1:
+            first, second = ("*".join(piece.name for piece in pieces) for pieces in found)
+            raise self.error(token, f"'{token}' has two readings: {first} and {second}. Write the one you mean.")
+        if not found:
+            raise self._unknown(token, word, isinstance(following, Tree))
+        return [_Name(piece, token, piece.name in names) for piece in found[0]]
+
+    def _unknown(self, token: Token, word: str, called: bool) -> Exception:
+        if word in self.scope.indices:
+            return self.error(token, f"The map depends on the time '{word}', which is not supported. "
+                              "Make the forcing a state variable.")  # fmt: skip
+        hint = suggestion(word, [*sorted(self.scope.names), *(FUNCTIONS if called else ())])
+        remedy = f"Give it a value ({word[:30]} = ...) or an equation ({word[:30]}' = ...)."
+        return self.error(token, f"Unknown name '{token[:60]}'. {hint if hint.startswith('Did') else remedy}")
+
+    def _power(self, items: deque[Any]) -> Expr:
+        base = self._operand(items)
+        if items and _is(items[0], "PRIME"):
+            raise self.error(items[0], "A prime marks a variable's next value, and cannot stand here. Remove it.")
+        return self._raise(base, items)
+
+    def _exponent(self, items: deque[Any], base: Expr) -> Expr:
+        sign = items.popleft()
+        if sign.type == "SUPERSCRIPT":
+            digits = unicodedata.normalize("NFKC", sign).replace("−", "-")
+            return self._number(Token("NUMBER", digits, sign.start_pos))
+        negative = False
+        while _is(items[0], "PLUS", "MINUS"):
+            negative ^= items.popleft().type == "MINUS"
+        first = items[0]
+        exponent = self._power(items)
+        if items and not isinstance(first, Tree):
+            one_word = isinstance(first, _Name) and isinstance(items[0], _Name) and items[0].token is first.token
+            touching = _leaves(first)[-1].end_pos == _leaves(items[0])[0].start_pos
+            if one_word or (touching and (negative or base is EULER)):
+                raise self.error(sign, "This power has two readings: a^b*c and a^(b*c). Write the one you mean.")
+        return -exponent if negative else exponent
+
+    def _raise(self, base: Expr, items: deque[Any]) -> Expr:
+        if not items or not _is(items[0], "POWER", "SUPERSCRIPT"):
+            return base
+        sign = items[0]
+        exponent = self._exponent(items, base)
+        if exponent.is_constant and abs(exponent.value) > MAX_INTEGER_POWER:
+            raise self.error(sign, f"A constant power is limited to {MAX_INTEGER_POWER}. Check the exponent.")
+        if base is ZERO and exponent.is_constant and exponent.value < 0:
+            raise self.error(sign, "This divides by zero. Correct the base of the power.")
+        return self._in_range(base**exponent, sign)
+
+    def _in_range(self, value: Expr, where: Token) -> Expr:
+        numeric = value.op != "symbol" and all(arg.is_constant for arg in value.args)
+        if numeric and math.isinf(evaluate([value], {})[0]):
+            raise self.error(where, f"This number is too large: the limit is 1e{_LARGEST_EXPONENT}. Rescale the model.")
+        return value
+
+    def _number(self, token: Token) -> Expr:
+        digits, _, exponent = token.lower().replace("−", "-").partition("e")
+        if len(token) > _LONGEST_WORD or abs(int(exponent or 0)) > _LARGEST_EXPONENT:
+            raise self.error(token, f"This number is beyond the limits of {_LONGEST_WORD} digits and "
+                             f"1e±{_LARGEST_EXPONENT}. Rescale the model.")  # fmt: skip
+        return self._in_range(constant(Fraction(digits) * Fraction(10) ** int(exponent or 0)), token)
+
+    def _operand(self, items: deque[Any]) -> Expr:
+        item = items.popleft()
+        if isinstance(item, Tree):
+            return self._group(item)
+        if _is(item, "NUMBER"):
+            return self._number(item)
+        if isinstance(item, Token):
+            raise self.error(item, f"'{item}' cannot stand here. Add brackets to show what it applies to.")
+        name = item.piece.name
+        if not item.declared:
+            return self._built_in(item, items)
+        if name in self.local:
+            return self.local[name]
+        if function := self.scope.function(name):
+            return self._call(function, item, items)
+        if item.piece.index:
+            return self.scope.value(name, item.token, shift=item.piece.shift)
+        if items and _is(items[0], "PRIME"):
+            return self.scope.next_value(name, items.popleft())
+        if items and isinstance(items[0], Tree):
+            time = re.fullmatch(r"([A-Za-z])([-+]\d{1,6})?", canonical("".join(_leaves(items[0])[1:-1])))
+            if time and time[1] not in self.local and self.scope.is_time(name, time[1]):
+                items.popleft()
+                return self.scope.value(name, item.token, shift=int(time[2] or 0))
+        return self.scope.value(name, item.token)
+
+    def _group(self, group: Any) -> Expr:
+        if len(group.children) > 3:
+            raise self.error(group.children[2], "A comma separates a function's arguments, and there is no function "
+                             "here. For a decimal, write a point.")  # fmt: skip
+        value = self.build(group.children[1])
+        return absolute(value) if group.children[0] == "|" else value
+
+    def _bracketed(self, name: _Name, items: deque[Any], form: str) -> Expr:
+        if not items or not isinstance(items[0], Tree):
+            raise self.error(name.token, f"'{name.token}' is incomplete. Write {form}.")
+        return self._group(items.popleft())
+
+    def _built_in(self, item: _Name, items: deque[Any]) -> Expr:
+        name = item.piece.name.lower()
+        if name in ("e", "pi"):
+            return EULER if name == "e" else PI
+        if name in _FRACTIONS:
+            top, bottom = (self._bracketed(item, items, "\\frac{a}{b}") for _ in range(2))
+            return self._divide(top, bottom, item.token)
+        if item.token == "\\sqrt" and items and _leaves(items[0])[0] == "[":
+            degree, radicand = (self._bracketed(item, items, "\\sqrt[n]{x}") for _ in range(2))
+            return radicand ** self._divide(ONE, degree, item.token)
+        if name == "if" and len(items) > 1 and _leaves(items[1])[0] == "then":
+            parts, form = [], "if(condition)then(a)else(b)"
+            for keyword in ("then", "else", None):
+                parts.append(self._bracketed(item, items, form))
+                if keyword and (not items or _leaves(items.popleft())[0] != keyword):
+                    raise self.error(item.token, f"'if' is incomplete. Write {form}.")
+            return FUNCTIONS["if"].build(*parts)
+        if name not in FUNCTIONS:
+            raise self._unknown(item.token, name, called=True)
+        if len(items) > 2 and _is(items[0], "POWER") and "".join(_leaves(items[1])).strip("{}").isdigit():  # sin^2 x
+            power = deque([items.popleft(), items.popleft()])
+            return self._raise(self._call(FUNCTIONS[name], item, items), power)
+        return self._call(FUNCTIONS[name], item, items)
+
+    def _call(self, function: Function, item: _Name, items: deque[Any]) -> Expr:
+        name = item.piece.name
+        if items and isinstance(items[0], Tree) and items[0].children[0] != "|":
+            arguments = [self.build(child) for child in items.popleft().children[1::2]]
+        else:  # ln x, which is clear only when nothing follows
+            arguments = [self._power(items)] if items else []
+            if items or not arguments:
+                raise self.error(item.token, f"It is not clear what {name} applies to. Write {name}(...).")
+        if not function.least <= len(arguments) <= function.most:
+            count = f"{function.least}{' or more' * (function.most > function.least)}"
+            raise self.error(item.token, f"{name} takes {count} argument(s), not {len(arguments)}. Correct the call.")
+        try:
+            return function.build(*arguments)
+        except ZeroDivisionError:
+            raise self.error(item.token, "This divides by zero. Correct the arguments.") from None

@@ -1,0 +1,81 @@
+"""A user's text: its limits, its tokens, and errors that point into it."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
+from lark.lark import PostLex
+
+from continuation.errors import ModelError
+
+MAX_CHARACTERS = 500_000
+MAX_NESTING = 100
+_EXCERPT = 50  # characters shown on each side of the caret
+
+
+class _KeepSeparators(PostLex):
+    """Statements are cut from the token stream, so the lexer keeps terminals that no rule uses."""
+
+    always_accept = ("ARROW", "BAR", "STOP", "NEWLINE", "PERCENT", "BREAK", "BEGIN", "END")
+
+    def process(self, stream: Iterator[Token]) -> Iterator[Token]:
+        return stream
+
+
+@cache
+def _parser() -> Lark:
+    grammar = Path(__file__).with_name("grammar.lark").read_text("utf-8")
+    return Lark(grammar, parser="lalr", lexer="basic", postlex=_KeepSeparators())
+
+
+class Source:
+    """The text of a model, with line ends made uniform."""
+
+    def __init__(self, text: str) -> None:
+        if not isinstance(text, str):
+            raise ModelError(
+                f"Equations must be text, not {type(text).__name__}. For a function use Map.from_function."
+            )
+        if len(text) > MAX_CHARACTERS:
+            raise ModelError(f"The text is longer than the limit of {MAX_CHARACTERS} characters. Shorten it.")
+        self.text = "\n".join(text.splitlines())
+
+    def line(self, position: int) -> int:
+        """The number of the line that holds a position."""
+        return self.text.count("\n", 0, position) + 1
+
+    def error(self, where: Token | Tree[Token] | int, message: str) -> ModelError:
+        """An error with the line, and a caret under the place."""
+        while isinstance(where, Tree):
+            where = where.children[0]
+        position = where if isinstance(where, int) else where.start_pos or 0
+        start = max(self.text.rfind("\n", 0, position) + 1, position - _EXCERPT)
+        excerpt = self.text[start : position + _EXCERPT].split("\n")[0]
+        excerpt = "".join(character if character.isprintable() else " " for character in excerpt)
+        return ModelError(f"Line {self.line(position)}: {message}\n    {excerpt}\n    {' ' * (position - start)}^")
+
+    def tokens(self, start: int = 0, end: int | None = None) -> list[Token]:
+        """The tokens of a stretch of the text."""
+        try:
+            return [
+                Token(token.type, token.value, start + (token.start_pos or 0), end_pos=start + (token.end_pos or 0))
+                for token in _parser().lex(self.text[start:end])
+            ]
+        except UnexpectedCharacters as error:
+            message = f"{error.char!r} has no meaning in an equation. Remove it, or start a comment with #."
+            raise self.error(start + (error.pos_in_stream or 0), message) from None
+
+    def parse(self, tokens: list[Token]) -> Tree[Token]:
+        """The tree of a right-hand side."""
+        parser = _parser().parse_interactive()
+        try:
+            for token in tokens:
+                parser.feed_token(token)
+            tree: Tree[Token] = parser.feed_eof(tokens[-1])
+        except UnexpectedToken as error:
+            if error.token.type == "$END":
+                raise self.error(tokens[-1], f"The equation stops after '{tokens[-1]}'. Complete it.") from None
+            message = f"'{error.token}' cannot stand here. Look for a missing or doubled operator."
+            raise self.error(error.token, message) from None
+        return tree

@@ -1,0 +1,152 @@
+"""Cutting text into statements, and reading what each left-hand side defines."""
+
+import re
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from lark import Token, Tree
+
+from continuation.maps.names import canonical
+from continuation.maps.text.source import MAX_NESTING, Source
+
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "\\{": "\\}", "|": "|"}
+_OPERATORS = {"PLUS", "MINUS", "TIMES", "DIVIDE", "POWER", "EQUALS", "ARROW"}
+_NAME = r"([^\W\d_]\w{0,99})"
+_TIMED = re.compile(rf"{_NAME}(?:\(|_\{{)([A-Za-z])([-+]\d{{1,6}})[)}}]")
+_FLOW = re.compile(
+    rf"(?:d(?:\^\(?\w+\)?)?{_NAME}(?:\(t\))?/dt(?:\^\(?\w+\)?)?"  # dx/dt
+    rf"|d?frac\(d(?:\^\(\w+\))?{_NAME}(?:\(t\))?\)\(dt(?:\^\(\w+\))?\)"
+    rf"|dot\({_NAME}\)(?:\(t\))?|{_NAME}'\(t\))"
+)
+_TIME_LETTERS = "ntikjm"
+
+
+class Role(Enum):
+    """What a statement defines."""
+
+    UPDATE = auto()  # a variable's next value
+    RATE = auto()  # a variable's derivative in time
+    VALUE = auto()  # a parameter, if constant, or an intermediate
+    FUNCTION = auto()
+    START = auto()
+
+
+@dataclass(frozen=True)
+class Statement:
+    """One `left = right`. In x(n+2) = ..., `index` is n and `shift` is 2."""
+
+    role: Role
+    name: str
+    where: Token
+    body: Tree[Token]
+    index: str | None = None
+    shift: int = 1
+    arguments: tuple[str, ...] = ()
+
+
+def _pair_brackets(source: Source, tokens: list[Token]) -> list[list[Token]]:
+    """The text as pieces and the separators between them, with its brackets checked and bars made brackets."""
+    pieces: list[list[Token]] = [[]]
+    opened: list[Token] = []
+    environments = 0
+    for previous, token in zip([None, *tokens], tokens, strict=False):
+        if token.type == "PERCENT":
+            if previous is None or previous.type == "NEWLINE" or previous == ";":
+                continue
+            raise source.error(token, "% starts a comment only at the start of a line or after ';'. Write # for a "
+                               "comment, or mod(x, 1) for a remainder.")  # fmt: skip
+        if token.type == "BAR":
+            closes = opened and opened[-1] == "|" and pieces[-1][-1].type not in _OPERATORS | {"OPEN"}
+            token = Token("CLOSE" if closes else "OPEN", "|", token.start_pos, end_pos=token.end_pos)
+        if token.type == "BEGIN" and pieces[-1] and pieces[-1][-1].type in _OPERATORS:
+            raise source.error(token, "An environment cannot stand inside an equation. Write if(condition, a, b).")
+        environments += {"BEGIN": 1, "END": -1}.get(token.type, 0)
+        if token.type == "OPEN":
+            opened.append(token)
+            if len(opened) > MAX_NESTING:
+                raise source.error(token, f"Brackets nest more than {MAX_NESTING} deep. Name some of the parts.")
+        elif token.type == "CLOSE" and (not opened or _CLOSERS[opened.pop()] != token):
+            raise source.error(token, f"'{token}' closes no bracket of its kind. Check the brackets before it.")
+        if token.type == "NEWLINE" and (opened or environments > 0):
+            pieces[-1].append(token)
+        elif token.type in ("NEWLINE", "BREAK", "BEGIN", "END", "COMMA") and not opened:
+            pieces += [[token], []]
+        elif token.type != "AND" or opened:  # outside brackets, & aligns LaTeX
+            pieces[-1].append(token)
+    if opened:
+        raise source.error(opened[0], f"This '{opened[0]}' is never closed. Add '{_CLOSERS[opened[0]]}'.")
+    return [[token for token in piece if token.type != "NEWLINE"] for piece in pieces]
+
+
+def _equals_sign(tokens: list[Token]) -> int | None:
+    return next((place for place, token in enumerate(tokens) if token.type in ("EQUALS", "ARROW")), None)
+
+
+def _cut(source: Source) -> list[list[Token]]:
+    """The tokens of each statement. A line that starts or ends with an operator continues its neighbour."""
+    statements: list[list[Token]] = []
+    for piece in _pair_brackets(source, source.tokens())[::2]:
+        piece = piece[:-1] if piece and piece[-1].type == "STOP" else piece
+        if not piece or re.fullmatch(r"\([\d.]+[a-z]?\)", "".join(piece)):  # an equation's number
+            continue
+        if statements and _equals_sign(piece) is None:
+            last = statements[-1][-1]
+            between = source.text[last.end_pos : piece[0].start_pos]
+            if between == "," and last.type == piece[0].type == "NUMBER":
+                raise source.error(last, f"Write a decimal point, not a comma: {last}.{piece[0]}")
+            if _OPERATORS & {last.type, piece[0].type} and not re.match(r"\s*[;,]", between):
+                statements[-1] += piece
+                continue
+        statements.append(piece)
+    return statements
+
+
+def _spelling(tokens: list[Token]) -> str:
+    uniform = {"OPEN": "(", "CLOSE": ")", "PRIME": "'", "MINUS": "-", "POWER": "^", "DIVIDE": "/"}
+    return "".join(uniform.get(token.type) or canonical(str(token)) for token in tokens)
+
+
+def statement(source: Source, tokens: list[Token]) -> Statement:
+    """The statement that these tokens make."""
+    sign = _equals_sign(tokens)
+    if not sign or sign == len(tokens) - 1:
+        raise source.error(tokens[0], "This is not a whole equation. Write x' = ..., or name = value.")
+    left, where, body = _spelling(tokens[:sign]), tokens[0], source.parse(tokens[sign + 1 :])
+    if match := _FLOW.fullmatch(left):
+        return Statement(Role.RATE, "".join(match.groups("")), where, body)
+    if sign == 1 or tokens[1].type != "WORD":
+        if match := re.fullmatch(_NAME + ("'?" if tokens[sign].type == "ARROW" else "'"), left):
+            return Statement(Role.UPDATE, match[1], where, body)
+        if match := _TIMED.fullmatch(left):
+            return Statement(Role.UPDATE, match[1], where, body, match[2], int(match[3]))
+        if match := re.fullmatch(rf"{_NAME}\(0\)", left):
+            return Statement(Role.START, match[1], where, body)
+        if re.fullmatch(_NAME, left) and sign == 1:
+            return Statement(Role.VALUE, left, where, body)
+        if match := re.fullmatch(rf"{_NAME}\(({_NAME}(?:,{_NAME})*)\)", left):
+            arguments = tuple(name.rstrip("_") for name in match[2].split(","))  # Mathematica's f[u_]
+            return Statement(Role.FUNCTION, match[1], where, body, arguments=arguments)
+    raise source.error(where, "Cannot read the left-hand side. Write x' = ..., x(n+1) = ..., or name = value.")
+
+
+def _at_time(item: Statement, letters: str) -> tuple[str, str] | None:
+    """The name and index of x(n) = ... or x_n = ..."""
+    if item.role is Role.FUNCTION and len(item.arguments) == 1 and item.arguments[0] in tuple(letters):
+        return item.name, item.arguments[0]
+    if item.role is Role.VALUE and item.name[-2:-1] == "_" and item.name[-1] in letters:
+        return item.name[:-2], item.name[-1]
+    return None
+
+
+def read_statements(source: Source) -> list[Statement]:
+    """All statements of a text."""
+    found = [statement(source, tokens) for tokens in _cut(source)]
+    backward = not any(item.role in (Role.UPDATE, Role.RATE) for item in found)
+    letters = _TIME_LETTERS if backward else "".join(item.index or "" for item in found)
+    for place, item in enumerate(found):
+        timed = _at_time(item, letters)
+        if timed and backward and any(item.body.scan_values(lambda token: token.type == "WORD")):
+            found[place] = replace(item, role=Role.UPDATE, name=timed[0], index=timed[1], shift=0, arguments=())
+        elif timed and item.role is Role.FUNCTION:  # u(n) = ... beside x(n+1) = ... is an intermediate
+            found[place] = replace(item, role=Role.VALUE, index=timed[1], shift=0, arguments=())
+    return found

@@ -1,0 +1,89 @@
+"""XPPAUT .ode files. Their lines become the same statements as any other text."""
+
+import re
+from collections.abc import Iterator
+
+from lark import Token
+
+from continuation.maps.text.source import MAX_NESTING, Source
+from continuation.maps.text.statements import Role, Statement, statement
+
+_SIGNS = re.compile(r"^[ \t]*(?:(?:p|par|params?|init)[ \t]+\w+[ \t]*=|@|done[ \t]*$)", re.IGNORECASE | re.MULTILINE)
+_ASSIGNMENT = re.compile(r"[\s,]*([a-z]\w*)(?:\s*=\s*([^\s,]+))?")
+_REFUSED_LINES = {
+    "w": "Noise (wiener)", "t": "A table", "m": "A Markov chain", "g": "A global event",
+    "v": "A Volterra equation", "sp": "A special function", "so": "An algebraic equation (solve)",
+    "e": "An external library (export)",
+}  # fmt: skip
+_REFUSED_WORDS = {
+    "ran": "Noise (ran)", "normal": "Noise (normal)", "t": "Time dependence (t)", "delay": "A delay term",
+    "shift": "A shift term", "sum": "A sum term", "int": "An integral",
+}  # fmt: skip
+
+
+def looks_like_xpp(text: str) -> bool:
+    """Whether pasted text has lines that only XPPAUT writes."""
+    return _SIGNS.search(text) is not None
+
+
+def _lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Where each line starts and its text without comments, up to `done`."""
+    for match in re.finditer(r"^[ \t]*((?:\\[ \t]*\n|[^\n])*)", source.text, re.MULTILINE):
+        line = match[1].split("#")[0].rstrip()
+        if re.fullmatch("d|do|don|done", line):
+            return
+        if line and line[0] != '"':
+            yield match.start(1), line
+
+
+def _equation(source: Source, start: int, end: int) -> Statement:
+    tokens, depth = [], 0
+    for token in source.tokens(start, end):
+        depth += (token.type == "OPEN") - (token.type == "CLOSE")
+        if depth > MAX_NESTING:
+            raise source.error(token, f"Brackets nest more than {MAX_NESTING} deep. Name some of the parts.")
+        if token == "[":
+            raise source.error(token, "XPPAUT arrays are not supported. Write out each equation.")
+        tokens.append(
+            Token("OR", token.value, token.start_pos, end_pos=token.end_pos) if token.type == "BAR" else token
+        )
+    if not tokens:
+        raise source.error(start, "This is not a whole equation. Write name=value.")
+    found = statement(source, tokens)
+    words = list(found.body.scan_values(lambda token: True))
+    for before, word, after in zip(["", *words], words, [*words[1:], ""], strict=False):
+        used = (before, word) != ("(", "t") or after not in (")", "-") if word == "t" else after == "("
+        if word in _REFUSED_WORDS and word not in found.arguments and used:
+            raise source.error(word, f"{_REFUSED_WORDS[word]} is not supported: a map must be a fixed rule. Remove it.")
+    return found
+
+
+def _assignments(source: Source, start: int, text: str, role: Role) -> Iterator[Statement]:
+    position = 0
+    while text[position:].strip(" ,\t"):
+        match = _ASSIGNMENT.match(text, position)
+        if not match:
+            raise source.error(start + position, "Cannot read this list. Write name=value, name=value.")
+        where = Token("WORD", match[1], start + match.start(1))
+        value = source.tokens(start + match.start(2), start + match.end(2)) if match[2] else []
+        yield Statement(role, match[1], where, source.parse(value or [Token("NUMBER", "0", where.start_pos)]))
+        position = match.end()
+
+
+def read_xpp(source: Source) -> tuple[list[Statement], bool]:
+    """The statements of a file in lower case, and whether it asks for the discrete method."""
+    found: list[Statement] = []
+    discrete = False
+    for start, line in _lines(source):
+        keyword = re.match(r"([a-z]+)[ \t]+(?=[a-z])", line)
+        if line[0] == "@":
+            discrete |= re.search(r"\bmeth\w*\s*=\s*d(?!o|p)", line) is not None
+        elif not keyword:
+            found.append(_equation(source, start + (line[0] == "!"), start + len(line)))
+        elif keyword[1][0] in "pni":
+            rest = re.sub(r"[\\\n]", " ", line[keyword.end() :])
+            found += _assignments(source, start + keyword.end(), rest, Role.START if line[0] == "i" else Role.VALUE)
+        elif not keyword[1].startswith(("a", "se", "on", "b")):  # aux, set, only and bdry leave the map as it is
+            what = _REFUSED_LINES.get(keyword[1][:2]) or _REFUSED_LINES.get(keyword[1][0], f"'{keyword[1]}'")
+            raise source.error(start, f"{what} is not supported: a map must be a fixed rule. Remove the line.")
+    return found, discrete
