@@ -1,0 +1,167 @@
+"""Newton's method on a problem, in compiled code: from a good prediction, or from rough guesses."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from continuation.engine.problem import Problem
+from continuation.native.routines import Routine, call, compiled
+from continuation.native.workspace import Indices, Matrix, Vector, Workspace
+
+CONVERGED, DIVERGED, UNDEFINED = 0, 1, 2
+ACROSS, NEAREST, NOWHERE = -1, -2, -3  # how a correction may move, unless an index says which unknown to hold
+
+_ROUNDING = 3e-16  # a misfit this small is rounding error
+_ACCEPTABLE = 1e-11  # and one this small is taken once it has stopped falling
+_ITERATIONS = 9
+_LONGEST_MOVE = 0.5  # of any unknown from a rough guess, in units of its scale
+
+
+class Corrector(Workspace):
+    """A problem with the hyperplane in which corrections stay."""
+
+    problem: Problem
+    normal: Vector
+    constraint: int
+    iterations: int
+    row: Vector  # the result
+    guesses: Matrix  # replaced by the solutions
+    outcomes: Indices
+    patience: int  # iterations allowed from a rough guess
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__()
+        self.problem, self.normal, self.row = problem, np.zeros(problem.size), np.zeros(len(problem.anchor))
+
+
+@compiled
+def set_scale(problem: Problem, point: Vector) -> None:
+    """The scale of each unknown at a point."""
+    scale, floor = problem.scale, problem.floor
+    states = len(scale) - len(problem.low)
+    for i in range(len(scale)):
+        scale[i] = max(abs(point[i]), floor[i]) if i < states else floor[i]
+
+
+@compiled
+def set_normal(corrector: Corrector, vector: Vector) -> None:
+    """Make corrections orthogonal to this vector in the problem's norm."""
+    normal, scale, weight = corrector.normal, corrector.problem.scale, corrector.problem.weight
+    for i in range(len(normal)):
+        normal[i] = vector[i] / scale[i] * weight[i] / scale[i]
+
+
+@compiled
+def _constrain(corrector: Corrector) -> float:
+    """Add to the correction the multiple of the direction that meets the constraint. Returns its largest move."""
+    problem, normal, held = corrector.problem, corrector.normal, corrector.constraint
+    correction, direction, scale = problem.correction, problem.direction, problem.scale
+    if held == NEAREST:
+        set_normal(corrector, direction)
+    if held >= 0:
+        excess, slope = correction[held], direction[held]
+    else:
+        excess = slope = 0.0
+        for i in range(len(normal)):
+            excess += normal[i] * correction[i]
+            slope += normal[i] * direction[i]
+    multiple, move = excess / slope if excess != 0.0 else 0.0, 0.0
+    for i in range(len(normal)):
+        correction[i] = 0.0 if i == held else correction[i] - multiple * direction[i]
+        move = move if abs(correction[i]) <= move * scale[i] else abs(correction[i]) / scale[i]
+    return move if abs(multiple) < math.inf else math.inf
+
+
+@compiled
+def _settled(misfit: float, previous: float) -> bool:
+    return misfit <= _ROUNDING or 0.5 * previous < misfit <= _ACCEPTABLE
+
+
+@compiled
+def correct(corrector: Corrector) -> int:
+    """Move the problem's point onto the curve. The problem is left linearised there."""
+    problem, previous = corrector.problem, math.inf
+    point, correction = problem.point, problem.correction
+    for iteration in range(_ITERATIONS):
+        call(problem.linearize, problem)
+        corrector.iterations = iteration
+        if not problem.misfit < math.inf:
+            return UNDEFINED
+        if corrector.constraint == NOWHERE or problem.misfit == 0.0:
+            return CONVERGED
+        if _settled(problem.misfit, previous):
+            # A prediction's residuals all lean one way, which adds up over a long cycle; one step removes that.
+            if iteration > 0 or not _constrain(corrector) < _ACCEPTABLE:
+                return CONVERGED
+        elif (iteration > 1 and problem.misfit > 0.7 * previous) or not _constrain(corrector) < 1.0:
+            return DIVERGED
+        previous = problem.misfit
+        for i in range(len(point)):
+            point[i] += correction[i]
+    return DIVERGED
+
+
+@compiled
+def write_row(corrector: Corrector, row: Vector) -> int:
+    """Store the corrected point, its tangent on the side of the normal, and its record."""
+    problem, normal = corrector.problem, corrector.normal
+    call(problem.measure, problem)
+    point, direction, scale, weight, record = (
+        problem.point, problem.direction, problem.scale, problem.weight, problem.record,
+    )  # fmt: skip
+    size, square, side, total = len(point), 0.0, 0.0, 0.0
+    set_scale(problem, point)
+    for i in range(size):
+        square += weight[i] * (direction[i] / scale[i]) * (direction[i] / scale[i])
+        side += normal[i] * direction[i]
+    factor = (1.0 if side >= 0.0 else -1.0) / math.sqrt(square)
+    for i in range(size):
+        row[i], row[size + i] = point[i], direction[i] * factor
+    for i in range(len(record)):
+        row[2 * size + i] = record[i]
+        total += record[i]
+    return CONVERGED if abs(total) + square < math.inf else UNDEFINED
+
+
+@Routine
+def sample(corrector: Corrector) -> None:
+    """Correct the problem's point across the vector held in `normal`, and write its row."""
+    set_scale(corrector.problem, corrector.problem.point)
+    set_normal(corrector, corrector.normal)
+    outcome = correct(corrector)
+    corrector.outcomes[0] = write_row(corrector, corrector.row) if outcome == CONVERGED else outcome
+
+
+@Routine
+def settle(corrector: Corrector) -> None:
+    """Newton's method with bounded moves from each of the guesses. It backs off from outside the domain."""
+    problem, retreat = corrector.problem, corrector.row
+    point, correction = problem.point, problem.correction
+    for which in range(len(corrector.guesses)):
+        guess, outcome, previous = corrector.guesses[which], DIVERGED, math.inf
+        for i in range(len(point)):
+            point[i] = guess[i]
+        for iteration in range(corrector.patience):
+            set_scale(problem, point)
+            call(problem.linearize, problem)
+            if not problem.misfit < math.inf:
+                if iteration == 0:
+                    outcome = UNDEFINED
+                    break
+                for i in range(len(point)):
+                    point[i] = retreat[i] + 0.25 * (point[i] - retreat[i])
+                continue
+            if _settled(problem.misfit, previous):
+                outcome = CONVERGED
+                break
+            previous, move = problem.misfit, _constrain(corrector)
+            if not 0.0 < move < math.inf:
+                break
+            for i in range(len(point)):
+                retreat[i] = point[i]
+                point[i] += correction[i] * min(1.0, _LONGEST_MOVE / move)
+        corrector.outcomes[which] = outcome
+        for i in range(len(point)):
+            guess[i] = point[i]

@@ -1,0 +1,194 @@
+"""Zeros of a function along a path."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from continuation.arrays import EPS, Array
+from continuation.engine.problem import NOISE
+from continuation.engine.tracer import End, Path, Tracer
+
+Test = Callable[[Array], Array]  # of one row, or of many
+_GOLDEN = 0.381966
+_FLAT = 0.02  # a test that stays within its noise for longer than this is zero throughout, not crossing
+_JUMP = 0.05  # a sign change that keeps this share of its height as it narrows is a jump or a pole
+
+
+class Bracket(NamedTuple):
+    """Two positions at which a test has opposite signs; or twice the same, where it is zero."""
+
+    left: float
+    right: float
+    left_value: float
+    right_value: float
+
+    def overlaps(self, other: Bracket) -> bool:
+        return max(self.left, other.left) < min(self.right, other.right) or self[:2] == other[:2]
+
+
+@dataclass
+class Scan:
+    """What a test does along a path."""
+
+    brackets: list[Bracket] = field(default_factory=list)
+    samples: list[tuple[float, Array]] = field(default_factory=list)  # rows found between two close zeros
+    touches: list[float] = field(default_factory=list)  # where it reaches zero without a change of sign
+    flat: bool = False  # whether it stays zero along a stretch
+
+
+@dataclass(frozen=True)
+class Zero:
+    """A change of sign, narrowed down."""
+
+    position: float
+    row: Array
+    spread: Array  # how far each unknown may be off
+    jump: bool = False  # the test changes sign without passing zero
+    resolved: bool = True  # False where the corrector failed on the way
+
+
+def scan(path: Path, test: Test, values: Array, noise: Array | float) -> Scan:
+    """Every change of sign of a test, given its values on the rows, with those that cancel within a step."""
+    found, sizes = Scan(), np.abs(values)
+    clear = sizes > noise
+    decided = np.flatnonzero(clear)
+    if len(decided) < len(values):
+        found.flat = _scan_unclear(path, values, decided, found)
+    positive = values > 0 if len(decided) == len(values) else values[decided] > 0
+    for place in np.flatnonzero(positive[1:] != positive[:-1]).tolist():
+        left, right = int(decided[place]), int(decided[place + 1])
+        if not any(left <= corner < right for corner in path.corners) and not _is_flat(path, left, right):
+            found.brackets.append(Bracket(left, right, float(values[left]), float(values[right])))
+    lowest = np.flatnonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:])) + 1
+    # Neighbouring steps differ by a small factor, so only a minimum this close to zero can hide one.
+    lowest = lowest[20 * (np.maximum(sizes[lowest - 1], sizes[lowest + 1]) - sizes[lowest]) > sizes[lowest]]
+    for index in lowest.tolist():
+        same_sign = values[index - 1] * values[index + 1] > 0 and (
+            values[index] * values[index - 1] > 0 or not clear[index]
+        )
+        if same_sign and clear[index - 1] and clear[index + 1] and not {index - 1, index} & set(path.corners):
+            _search_dip(path, test, values, index, float(np.broadcast_to(noise, values.shape)[index]), found)
+    found.brackets.sort()
+    return found
+
+
+def _is_flat(path: Path, left: int, right: int) -> bool:
+    return right - left > 3 and sum(map(path.step_length, range(left + 1, min(right - 1, left + 500)))) > _FLAT
+
+
+def _scan_unclear(path: Path, values: Array, decided: Array, found: Scan) -> bool:
+    """Deal with rows where the test is within its noise. Returns whether there is a whole stretch of them."""
+    last, flat = len(values) - 1, False
+    bounds = np.concatenate([[-1], decided, [last + 1]])
+    for place in np.flatnonzero(np.diff(bounds) > 1).tolist():
+        left, right = int(bounds[place]), int(bounds[place + 1])
+        if _is_flat(path, left, right) or not len(decided):
+            flat = True
+        elif left < 0 and path.ends[0] in (End.EDGE, End.CLOSED):
+            found.brackets.append(Bracket(0, 0, float(values[0]), float(values[right])))
+        elif right > last and path.ends[1] is End.EDGE:
+            found.brackets.append(Bracket(last, last, float(values[last]), float(values[left])))
+        elif left >= 0 and right <= last and right - left > 2 and values[left] * values[right] > 0:
+            found.touches.append((left + right) / 2)
+    return flat
+
+
+def _search_dip(path: Path, test: Test, values: Array, index: int, noise: float, found: Scan) -> None:
+    """Golden-section search for the other sign at a local minimum of |test|."""
+    sign = np.sign(values[index - 1])
+    lengths = np.cumsum([0, path.step_length(index - 1), path.step_length(index)])
+    (a, b, c), (fa, fb, fc) = lengths, sign * values[index - 1 : index + 2]
+    for _ in range(50):
+        reach = max((fa - fb) * (c - b) / (b - a), (fc - fb) * (b - a) / (c - b)) if a < b < c else 0.0
+        if fb > 2 * reach + noise:  # a convex function cannot fall that far
+            return
+        if reach <= noise / 2:
+            break
+        trial = b + _GOLDEN * (c - b) if c - b > b - a else b - _GOLDEN * (b - a)
+        position = float(np.interp(trial, lengths, [index - 1, index, index + 1]))
+        row = path.at(position)
+        if row is None:
+            break
+        value = float(sign * test(row))
+        if value < -max(noise, path.tracer.problem.recorded(row, NOISE) if noise else 0.0):
+            found.samples.append((position, row))
+            found.brackets.append(Bracket(index - 1, position, float(values[index - 1]), sign * value))
+            found.brackets.append(Bracket(position, index + 1, sign * value, float(values[index + 1])))
+            return
+        if value < fb:
+            (a, fa), (c, fc) = ((b, fb), (c, fc)) if trial > b else ((a, fa), (b, fb))
+            b, fb = trial, value
+        elif trial > b:
+            c, fc = trial, value
+        else:
+            a, fa = trial, value
+    found.touches.append(float(np.interp(b, lengths, [index - 1, index, index + 1])))
+
+
+def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
+    """The zero in a bracket, by regula falsi with the Anderson-Björck rule, and bisection when that is slow."""
+    problem = path.tracer.problem
+    a, b, fa, fb = bracket
+    index = min(int(a), len(path.rows) - 2)
+    stride = np.abs(problem.points(path.rows[index + 1] - path.rows[index]))
+    height = abs(fb - fa)
+    finest = max(EPS * (b + 1), EPS / max(path.step_length(index), EPS) / 4)
+    position, value = (a, fa) if abs(fa) <= abs(fb) or a == b else (b, fb)
+    row, weight, width, resolved, reached = path.at(position), fa, abs(b - a), True, a == b
+    for iteration in range(1, 120):
+        if abs(b - a) <= finest:
+            break
+        slow = iteration % 4 == 0 and abs(b - a) > width / 4 and abs(value) > 1e-6 * height
+        width = abs(b - a) if iteration % 4 == 0 else width
+        trial = b - fb * (b - a) / (fb - weight)
+        if slow or not min(a, b) < trial < max(a, b):
+            trial = (a + b) / 2
+        sampled = path.at(trial)
+        found = np.nan if sampled is None else float(test(sampled))
+        if sampled is None or np.isnan(found):
+            resolved = reached = abs(value) <= 1e-3 * height
+            break
+        if found * fb > 0:
+            weight *= 1 - found / fb if abs(found) < abs(fb) else 0.5
+        else:
+            a, fa, weight = b, fb, fb
+        b, fb = trial, found
+        if abs(found) <= abs(value):
+            position, value, row = trial, found, sampled
+        if reached := abs(found) <= max(problem.recorded(sampled, NOISE) / 64, 1e-13 * height):
+            break
+    if jump := resolved and not reached and max(abs(fa), abs(fb)) > _JUMP * height:
+        position, row = b, path.at(b)
+    row = path.rows[index] if row is None else row
+    uncertain = 2 * max(abs(value), problem.recorded(row, NOISE) / 8) / height * max(bracket.right - bracket.left, 1)
+    return Zero(position, row, stride * (abs(b - a) if jump else min(uncertain, 1.0)), bool(jump), bool(resolved))
+
+
+def slide(tracer: Tracer, row: Array, test: Test, step: float) -> Array | None:
+    """The zero next to a row, by the secant method along the curve from a first step of this length."""
+    problem, best = tracer.problem, row
+    for _ in range(30):
+        tangent = problem.tangents(row)
+        following = tracer.sample(problem.points(row) + step * tangent, tangent, anchor=row)
+        if following is None:
+            return None
+        before, after = float(test(row)), float(test(following))
+        best = following if abs(after) < abs(test(best)) else best
+        if after == before or abs(step) < 4 * EPS or abs(after) <= problem.recorded(following, NOISE) / 64:
+            break
+        row, step = following, float(np.clip(step * after / (before - after), -0.05, 0.05))
+    return best if abs(test(best)) < 1e-4 else None
+
+
+def at_value(path: Path, index: int, value: float, column: int | None = None) -> Array:
+    """The row between one and the next at which a parameter, by default the last, has this value."""
+    column = path.tracer.problem.size - 1 if column is None else column
+    width = path.tracer.problem.floor[column]
+    gaps = (path.rows[index : index + 2, column] - value) / width
+    if not gaps.all():
+        return np.asarray(path.rows[index + int(gaps[0] != 0)])
+    return narrow(path, lambda rows: (rows[..., column] - value) / width, Bracket(index, index + 1, *gaps)).row

@@ -1,0 +1,62 @@
+"""Picking a curve up again where it comes back into the window."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.events import at_value
+from continuation.engine.tracer import DEFAULT_STEP, End, Path, Steps, Tracer
+
+_MARGIN = 0.5  # how far outside the window a curve is followed, relative to the window
+_MOST_RETURNS = 8
+
+
+def _return(tracer: Tracer, row: Array, steps: Steps) -> Array | None:
+    """The row on the window's edge at which the curve that leaves at `row` comes back."""
+    problem = tracer.problem
+    low, high, first = problem.low, problem.high, problem.size - len(problem.low)
+    try:
+        problem.low, problem.high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
+        path = tracer.trace(row, replace(steps, longest=DEFAULT_STEP, most_points=1000), both_ways=False)
+    finally:
+        problem.low, problem.high = low, high
+    values = path.rows[: len(path.rows) - (path.ends[1] is End.FINISHED), first : problem.size]
+    outside = (values < low) | (values > high)
+    returns = np.flatnonzero(outside[:-1].any(axis=1) & ~outside[1:].any(axis=1))
+    for which in np.flatnonzero(outside[returns[0]]) if len(returns) else ():
+        edge, column = np.clip(values[returns[0], which], low[which], high[which]), first + int(which)
+        entry = at_value(path, int(returns[0]), edge, column).copy()
+        entry[column] = edge
+        if np.all((low <= entry[first : problem.size]) & (entry[first : problem.size] <= high)):
+            return tracer.sample(problem.points(entry), problem.tangents(entry), held=column, anchor=entry)
+    return None
+
+
+def _reversed(path: Path) -> Path:
+    last = len(path.rows) - 1
+    corners, gaps = (tuple(last - 1 - index for index in indices[::-1]) for indices in (path.corners, path.gaps))
+    return Path(path.tracer, path.tracer.reversed(path.rows[::-1]), path.ends[::-1], last - path.start, corners, gaps)
+
+
+def _extended(path: Path, steps: Steps) -> Path:
+    """The path with the pieces that follow its last row."""
+    tracer, problem = path.tracer, path.tracer.problem
+    for _ in range(_MOST_RETURNS):
+        entry = _return(tracer, path.rows[-1], steps) if path.ends[1] is End.EDGE else None
+        starts = problem.points(path.rows[[0, *(gap + 1 for gap in path.gaps)]])
+        if entry is None or problem.length(starts - problem.points(entry), entry).min() < 1e-6:
+            break
+        piece, count = tracer.trace(entry, steps, both_ways=False), len(path.rows)
+        corners = (*path.corners, count - 1, *(count + corner for corner in piece.corners))
+        rows = np.concatenate([path.rows, piece.rows])
+        path = Path(tracer, rows, (path.ends[0], piece.ends[1]), path.start, corners, (*path.gaps, count - 1))
+    return path
+
+
+def with_returns(path: Path, steps: Steps) -> Path:
+    """The path with every further piece of its curve that a short trip outside the window leads to."""
+    path = _extended(path, steps)
+    if path.ends[0] is not End.EDGE or _return(path.tracer, path.tracer.reversed(path.rows[0]), steps) is None:
+        return path
+    return _reversed(_extended(_reversed(path), steps))

@@ -1,0 +1,144 @@
+"""All solutions of a cyclic block-bidiagonal system with m more unknowns than equations:
+
+    A_j x_j - x_(j+1) + B_j p = r_j,    j = 0 .. k - 1,    x_k = x_0.
+
+Rotations eliminate x_1 .. x_(k-1) in time and memory linear in k. Unlike Gaussian elimination they are stable
+however the A_j expand (S. J. Wright, SIAM J. Sci. Stat. Comput. 13, 1992). Exact zeros stay exact.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from continuation.native.routines import compiled
+from continuation.native.workspace import Cube, Indices, Matrix, Workspace
+
+
+class Chain(Workspace):
+    """The system, and room to solve it."""
+
+    blocks: Cube  # [A_j | B_j | r_j]
+    solutions: Matrix  # one solution (x_0 .. x_(k-1), p), then m vectors that span the null space
+    pivot: float  # the smallest: near zero where the equations lose rank
+    pair: Matrix  # two block rows, with columns x_j | x_(j+1) | x_0 | p | r
+    factors: Cube
+    reduced: Matrix  # what is left for x_0 and p
+    order: Indices
+
+    def __init__(self, links: int, size: int, spare: int) -> None:
+        super().__init__()
+        self.blocks = np.zeros((links, size, size + spare + 1))
+        self.solutions = np.zeros((1 + spare, links * size + spare))
+        self.pair = np.zeros((2 * size, 3 * size + spare + 1))
+        self.factors = np.zeros((links - 1, size, 3 * size + spare + 1))
+        self.reduced = np.zeros((size, size + spare + 1))
+        self.order = np.zeros(size + spare, np.int64)
+
+
+@compiled
+def rotate(matrix: Matrix, top: int, bottom: int, column: int) -> None:
+    """Mix two rows so that the bottom one gets a zero in this column. Both are zero to its left."""
+    a, b = matrix[top, column], matrix[bottom, column]
+    if b == 0.0:
+        return
+    length = math.sqrt(a * a + b * b)
+    if not 1e-150 < length < 1e150:
+        larger = max(abs(a), abs(b))
+        length = larger * math.sqrt((a / larger) * (a / larger) + (b / larger) * (b / larger))
+    cosine, sine = a / length, b / length
+    for j in range(column + 1, matrix.shape[1]):
+        upper, lower = matrix[top, j], matrix[bottom, j]
+        matrix[top, j], matrix[bottom, j] = cosine * upper + sine * lower, cosine * lower - sine * upper
+    matrix[top, column], matrix[bottom, column] = length, 0.0
+
+
+@compiled
+def _condense(chain: Chain) -> None:
+    blocks, pair, factors, reduced = chain.blocks, chain.pair, chain.factors, chain.reduced
+    links, n, width = blocks.shape
+    for i in range(n):
+        for j in range(n):
+            pair[i, j], pair[i, n + j] = -1.0 if i == j else 0.0, 0.0
+        for j in range(width):
+            pair[i, 2 * n + j] = blocks[0, i, j]
+    for link in range(1, links):
+        for i in range(n):
+            for j in range(width):
+                pair[n + i, 2 * n + j] = blocks[link, i, j] if j >= n else 0.0
+            for j in range(n):
+                pair[n + i, j], pair[n + i, n + j] = blocks[link, i, j], -1.0 if i == j else 0.0
+        for column in range(n):
+            for i in range(column + 1, 2 * n):
+                rotate(pair, column, i, column)
+        for i in range(n):
+            for j in range(2 * n + width):
+                factors[link - 1, i, j], pair[i, j] = pair[i, j], pair[n + i, j]
+            for j in range(n):
+                pair[i, j], pair[i, n + j] = pair[i, n + j], 0.0
+    for i in range(n):
+        for j in range(width):
+            reduced[i, j] = pair[i, 2 * n + j] + (pair[i, j] if j < n else 0.0)
+
+
+@compiled
+def _eliminate(chain: Chain) -> None:
+    """Gaussian elimination with complete pivoting, which also chooses the unknowns to leave free."""
+    matrix, order = chain.reduced, chain.order
+    n, width = matrix.shape
+    for j in range(width - 1):
+        order[j] = j
+    smallest = 1.0
+    for step in range(n):
+        row, column, largest = step, step, 0.0
+        for i in range(step, n):
+            for j in range(step, width - 1):
+                if abs(matrix[i, j]) > largest:
+                    row, column, largest = i, j, abs(matrix[i, j])
+        smallest = min(smallest, largest)
+        for j in range(width):
+            matrix[step, j], matrix[row, j] = matrix[row, j], matrix[step, j]
+        for i in range(n):
+            matrix[i, step], matrix[i, column] = matrix[i, column], matrix[i, step]
+        order[step], order[column] = order[column], order[step]
+        matrix[step, step] = 1.0 / matrix[step, step] if largest > 1e-200 else 0.0
+        for i in range(step + 1, n):
+            factor = matrix[i, step] * matrix[step, step]
+            if factor != 0.0:
+                for j in range(step + 1, width):
+                    matrix[i, j] -= factor * matrix[step, j]
+    chain.pivot = smallest
+
+
+@compiled
+def solve_chain(chain: Chain) -> None:
+    """Fill `solutions` and `pivot`."""
+    _condense(chain)
+    _eliminate(chain)
+    matrix, factors, order, solutions = chain.reduced, chain.factors, chain.order, chain.solutions
+    links, n, width = chain.blocks.shape
+    head, first_parameter = chain.pair[0], (links - 1) * n
+    for which in range(solutions.shape[0]):
+        forced = 1.0 if which == 0 else 0.0
+        for j in range(n, width - 1):
+            head[j] = 1.0 if j - n == which - 1 else 0.0
+        for i in range(n - 1, -1, -1):
+            total = forced * matrix[i, width - 1]
+            for j in range(i + 1, width - 1):
+                total -= matrix[i, j] * head[j]
+            head[i] = total * matrix[i, i]
+        for j in range(width - 1):
+            solutions[which, order[j] + (first_parameter if order[j] >= n else 0)] = head[j]
+        for link in range(links - 1, 0, -1):
+            here, following = link * n, (link + 1) * n if link + 1 < links else 0
+            for i in range(n - 1, -1, -1):
+                factor = factors[link - 1, i]
+                total = forced * factor[2 * n + width - 1]
+                for j in range(n):
+                    total -= factor[n + j] * solutions[which, following + j] + factor[2 * n + j] * solutions[which, j]
+                for j in range(n, width - 1):
+                    total -= factor[2 * n + j] * solutions[which, first_parameter + j]
+                for j in range(i + 1, n):
+                    total -= factor[j] * solutions[which, here + j]
+                solutions[which, here + i] = total / factor[i]

@@ -1,0 +1,77 @@
+"""What the engine asks of a problem: N - 1 equations in N unknowns, of which the last few are parameters.
+
+A problem does its own linear algebra, so it can use its structure. The engine stores each point as one row:
+
+    point (N) | unit tangent (N) | noise | blur | tests | whatever else the problem records
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.native.workspace import Vector, Workspace
+
+NOISE = 0  # in a record: below this size the sign of a test means nothing
+BLUR = 1  # the point's own error, in units of its scale
+FIRST_TEST = 2
+MOST_NOISE = 1e-6
+
+
+class Problem(Workspace):
+    """The record through which the engine and a problem talk."""
+
+    # Addresses of C functions of this record.
+    linearize: int  # reads point and scale; writes misfit, correction and direction
+    measure: int  # runs after linearize at a solution; reads anchor; writes record and finished
+
+    floor: Vector  # an unknown's scale is max(|value|, floor), and a parameter's is its floor
+    weight: Vector  # of each scaled unknown in the norm
+    low: Vector  # the parameters' windows
+    high: Vector
+    tests: int  # the step keeps the change in each test small, and shrinks as one nears zero
+
+    point: Vector
+    scale: Vector
+    anchor: Vector  # the row of a solution nearby, for what is defined only by continuity
+    misfit: float  # |F| relative to the terms it is made of; NaN outside the domain
+    correction: Vector  # any d with F'(u) d = -F(u)
+    direction: Vector  # any non-zero v with F'(u) v = 0
+    record: Vector
+    finished: int  # non-zero when the curve ends between the anchor and the point
+
+    def __init__(
+        self, floor: Array, weight: Array, windows: Sequence[tuple[float, float]], tests: int, extra: int = 0
+    ) -> None:
+        """`floor` and `weight` are those of the unknowns before the parameters."""
+        super().__init__()
+        self.low, self.high = np.array(windows, float).reshape(-1, 2).T
+        self.floor = np.concatenate([floor, self.high - self.low])
+        self.weight = np.concatenate([weight, np.ones(len(windows))])
+        self.size, self.tests = len(self.floor), tests
+        self.point, self.scale, self.correction, self.direction = np.zeros((4, self.size))
+        self.record = np.zeros(FIRST_TEST + tests + extra)
+        self.anchor = np.zeros(2 * self.size + len(self.record))
+
+    def check(self) -> None:
+        """Raise what Python code called by the engine could not raise."""
+
+    def points(self, rows: Array) -> Array:
+        return rows[..., : self.size]
+
+    def tangents(self, rows: Array) -> Array:
+        return rows[..., self.size : 2 * self.size]
+
+    def recorded(self, rows: Array, place: int) -> Array:
+        return rows[..., 2 * self.size + place]
+
+    def scale_at(self, row: Array) -> Array:
+        scale = np.maximum(np.abs(row[: self.size]), self.floor)
+        scale[-len(self.low) :] = self.floor[-len(self.low) :]
+        return scale
+
+    def length(self, vectors: Array, row: Array) -> Array:
+        """The norm that steps are measured in near a row."""
+        return np.sqrt((vectors / self.scale_at(row)) ** 2 @ self.weight)

@@ -1,0 +1,25 @@
+"""Problems whose linear algebra is written in Python."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from continuation.engine.problem import Problem
+from continuation.native.callbacks import Callback
+from continuation.native.routines import ENTRY_TYPE
+
+
+def as_callback(problem: Problem, method: Callable[[], None]) -> Callback:
+    """A method that the engine can call as the problem's `linearize` or `measure`."""
+
+    def run(address: int) -> None:
+        try:
+            with np.errstate(all="ignore"):
+                method()
+        except np.linalg.LinAlgError:
+            give_up(address)
+
+    def give_up(address: int) -> None:
+        problem.misfit = problem.record[0] = np.nan
+
+    return Callback(ENTRY_TYPE, run, give_up)

@@ -1,0 +1,185 @@
+"""The engine as Python sees it: solve for a point, and trace the curve through it."""
+
+from __future__ import annotations
+
+import time
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine import corrector, stepper
+from continuation.engine.corrector import ACROSS, CONVERGED, NEAREST, NOWHERE, Corrector
+from continuation.engine.problem import FIRST_TEST, Problem
+
+DEFAULT_STEP = 0.01
+_INFINITE = 1e7  # times an unknown's scale at the start
+_CHUNK_SECONDS = 0.05  # compiled code returns this often, so that Ctrl-C is heard
+_MOST_NUMBERS = 2**27  # in the rows of one direction
+_HOP = 1e-6
+_MOST_CORNERS = 200
+
+
+class End(Enum):
+    """Why a curve stopped."""
+
+    EDGE = stepper.AT_EDGE
+    CLOSED = stepper.CLOSED
+    UNBOUNDED = stepper.UNBOUNDED
+    OFF_DOMAIN = stepper.OFF_DOMAIN
+    STALLED = stepper.STALLED
+    FINISHED = stepper.FINISHED  # by the problem's own rule; the last row lies beyond the end
+    TOO_LONG = stepper.RUNNING
+    START = -1  # this direction was not asked for
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Step lengths, in the problem's norm, where a parameter's window has length 1."""
+
+    longest: float = DEFAULT_STEP
+    finest: float = 1e-4
+    shortest: float = 1e-10
+    first: float = 1e-4
+    most_points: int = 20_000  # in each direction
+
+
+@dataclass(frozen=True)
+class Path:
+    """Rows along a curve. A position is a row's index, with a fraction for the way to the next row."""
+
+    tracer: Tracer
+    rows: Array
+    ends: tuple[End, End]
+    start: int
+    corners: tuple[int, ...] = ()  # the curve is not smooth between each of these rows and the next
+    gaps: tuple[int, ...] = ()  # those of the corners at which it is outside the window in between
+
+    def at(self, position: float) -> Array | None:
+        """The row at a position; None where the corrector fails."""
+        index = int(position)
+        if position == index:
+            return self.rows[index]
+        return self.tracer.between(self.rows[index], self.rows[index + 1], position - index)
+
+    def step_length(self, index: int) -> float:
+        """The length from a row to the next."""
+        problem, row = self.tracer.problem, self.rows[index]
+        return float(problem.length(problem.points(self.rows[index + 1] - row), row))
+
+
+class Tracer:
+    """Solves and follows one problem. Not for use by two threads at once."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._corrector = Corrector(problem)
+        self._corrector.outcomes = np.zeros(1, np.int64)
+
+    def sample(self, point: Array, heading: Array, *, held: int = ACROSS, anchor: Array | None = None) -> Array | None:
+        """The row of the solution next to a point: across `heading`, or with the unknown `held` unchanged."""
+        work, problem = self._corrector, self.problem
+        problem.point[:], work.normal[:], work.constraint = point, heading, held
+        if anchor is not None:
+            problem.anchor[:] = anchor
+        corrector.sample(work)
+        problem.check()
+        return work.row.copy() if work.outcomes[0] == CONVERGED else None
+
+    def inspect(self, point: Array, heading: Array, anchor: Array | None = None) -> Array | None:
+        """The row of a point as it is. Its tangent is `heading`, for use where curves cross."""
+        row = self.sample(point, heading, held=NOWHERE, anchor=anchor)
+        if row is not None:
+            self.problem.tangents(row)[:] = heading / self.problem.length(heading, row)
+        return row
+
+    def between(self, left: Array, right: Array, fraction: float) -> Array | None:
+        """The row part of the way from one to the next, predicted by the cubic through their tangents."""
+        size, rest = self.problem.size, 1 - fraction
+        chord = right[:size] - left[:size]
+        bend = rest * left[size : 2 * size] - fraction * right[size : 2 * size]
+        bend = bend * self.problem.length(chord, left) + (fraction - rest) * chord
+        return self.sample(left[:size] + fraction * (chord + rest * bend), chord, anchor=left)
+
+    def settle(self, guesses: Array, *, held: int = NEAREST, patience: int = 80) -> tuple[Array, Array]:
+        """From rough guesses, one a row: the points reached, and the corrector's outcome for each."""
+        work = Corrector(self.problem)
+        points, outcomes = np.array(guesses, float, order="C"), np.zeros(len(guesses), np.int64)
+        work.constraint, work.patience = held, patience
+        chunk = max(1, 20_000 // self.problem.size**2)
+        for first in range(0, len(points), chunk):
+            work.guesses, work.outcomes = points[first : first + chunk], outcomes[first : first + chunk]
+            corrector.settle(work)
+            self.problem.check()
+        return points, outcomes
+
+    def reversed(self, row: Array) -> Array:
+        """The row with its tangent turned round."""
+        turned = row.copy()
+        self.problem.tangents(turned)[:] *= -1
+        return turned
+
+    def trace(self, start: Array, steps: Steps, *, both_ways: bool = True) -> Path:
+        """The curve through a row, in the order of the row's tangent."""
+        ahead, corners, end = self._run(start, steps)
+        if end is End.CLOSED or not both_ways:
+            ends = (end if end is End.CLOSED else End.START, end)
+            return Path(self, np.concatenate([start[None], *ahead]), ends, 0, tuple(corners))
+        behind, corners_behind, beginning = self._run(self.reversed(start), steps)
+        for chunk in behind:
+            self.problem.tangents(chunk)[:] *= -1
+        middle = sum(map(len, behind))
+        rows = np.concatenate([*(chunk[::-1] for chunk in behind[::-1]), start[None], *ahead])
+        corners = [middle - 1 - index for index in corners_behind[::-1]] + [middle + index for index in corners]
+        return Path(self, rows, (beginning, end), middle, tuple(corners))
+
+    def _run(self, start: Array, steps: Steps) -> tuple[list[Array], list[int], End]:
+        """The rows after the start, in chunks."""
+        run, problem = stepper.Stepper(), self.problem
+        run.corrector, run.origin = self._corrector, start
+        run.ceiling = _INFINITE * np.maximum(problem.scale_at(start), np.abs(problem.points(start)))
+        run.longest, run.finest, run.shortest = steps.longest, steps.finest, steps.shortest
+        run.step = min(steps.first, steps.longest / 2)
+        problem.anchor[:] = start
+        chunks: list[Array] = []
+        corners: list[int] = []
+        count, capacity = 0, max(1, 4000 // len(start))
+        while count < min(steps.most_points, _MOST_NUMBERS // len(start)):
+            run.rows, began = np.empty((capacity, len(start))), time.perf_counter()
+            stepper.advance(run)
+            problem.check()
+            chunks.append(run.rows[: run.count])
+            count += run.count
+            capacity = max(1, min(4 * capacity, 16_384, int(capacity * _CHUNK_SECONDS / (time.perf_counter() - began))))
+            if run.state in (stepper.STALLED, stepper.OFF_DOMAIN) and len(corners) < _MOST_CORNERS:
+                beyond = self._past_corner(problem.anchor.copy())
+                if beyond is not None:
+                    corners.append(count)
+                    chunks.append(beyond[None])
+                    problem.anchor[:], run.step, count = beyond, _HOP, count + 1
+                    continue
+            if run.state != stepper.RUNNING:
+                return chunks, corners, End(run.state)
+        return chunks, corners, End.TOO_LONG
+
+    def _past_corner(self, row: Array) -> Array | None:
+        """The first row beyond a place where the derivative jumps, on whichever side the curve goes on."""
+        problem = self.problem
+        point, tangent = problem.points(row), problem.tangents(row)
+        probe = self.sample(point + _HOP * tangent, tangent, held=NOWHERE, anchor=row)
+        if probe is None:
+            return None
+        tests = slice(2 * problem.size + FIRST_TEST, 2 * problem.size + FIRST_TEST + problem.tests)
+        turn = problem.length(problem.tangents(probe) - tangent, row)
+        if max(turn, np.abs(probe[tests] - row[tests]).max(initial=0)) < 0.1:
+            return None  # nothing jumps here
+        for heading in (problem.tangents(probe), -problem.tangents(probe)):
+            beyond = self.sample(point + _HOP * heading, heading, anchor=row)
+            if beyond is None or problem.length(problem.points(beyond) - point - _HOP * heading, row) > 0.1 * _HOP:
+                continue
+            parameters = problem.points(beyond)[-len(problem.low) :]
+            inside = np.all((problem.low <= parameters) & (parameters <= problem.high))
+            if inside and np.abs(beyond[tests] - probe[tests]).max(initial=0) < 0.05 + turn:
+                return beyond
+        return None

@@ -1,0 +1,1 @@
+"""What the engine follows: periodic orbits, bifurcation curves and invariant circles."""

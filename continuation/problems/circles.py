@@ -1,0 +1,111 @@
+"""An invariant circle on which the map is a rotation: f^k(u(theta)) = u(theta + 2 pi rho).
+
+u is a trigonometric polynomial, held by its values at equally spaced angles. Unknowns: those values, rho, the
+parameter. One more equation stops u from sliding along itself.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from continuation.arrays import EPS, Array
+from continuation.engine.problem import BLUR, FIRST_TEST, NOISE, Problem
+from continuation.engine.python_problem import as_callback
+from continuation.maps.arguments import Window
+from continuation.maps.model import Map
+from continuation.problems.batch import evaluate_many
+
+DEFECT = FIRST_TEST  # in a record: the invariance error between the nodes, in scaled units
+
+
+def harmonics_of(values: Array) -> Array:
+    """c with u(theta) = Re sum c_j exp(i j theta), from an odd number of values."""
+    harmonics = np.fft.rfft(values, axis=0) * (2 / len(values))
+    harmonics[0] /= 2
+    return harmonics
+
+
+def on_circle(harmonics: Array, angles: Array | float) -> Array:
+    """u at any angles: (..., variable)."""
+    return np.asarray((np.exp(1j * np.multiply.outer(angles, np.arange(len(harmonics)))) @ harmonics).real)
+
+
+def on_grid(harmonics: Array, count: int, offset: float = 0.0) -> Array:
+    """u at `count` equally spaced angles from an offset."""
+    turned = harmonics * np.exp(1j * offset * np.arange(len(harmonics)))[:, None] * (count / 2)
+    turned[0] *= 2
+    return np.fft.irfft(turned, count, axis=0)
+
+
+def iterate_with_slopes(model: Map, states: Array, name: str, value: float, period: int) -> tuple[Array, Array]:
+    """The k-th iterate of states, and its derivatives by the state and then the parameter."""
+    size = states.shape[-1]
+    slopes = np.eye(size, size + 1)
+    for _ in range(period):
+        table = evaluate_many(model, states, {name: value})
+        states, slopes = table[..., 0], table[..., 1:-1] @ slopes
+        slopes[..., -1] += table[..., -1]
+    return states, slopes
+
+
+class CircleProblem(Problem):
+    """It finishes where the defect exceeds the tolerance, for then it needs more modes."""
+
+    def __init__(
+        self, model: Map, name: str, window: Window, period: int, floor: Array, modes: int, tolerance: float
+    ) -> None:
+        self.model, self.name, self.period, self.modes, self.tolerance = model, name, period, modes, tolerance
+        self.nodes, self.state_floor = 2 * modes + 1, floor
+        weight = np.append(np.full(self.nodes * len(floor), 1 / self.nodes), 1.0)
+        super().__init__(np.append(np.tile(floor, self.nodes), 1.0), weight, [window], tests=0, extra=1)
+        self._callbacks = [as_callback(self, self._linearize), as_callback(self, self._measure)]
+        self.linearize, self.measure = (callback.address for callback in self._callbacks)
+
+    def check(self) -> None:
+        for callback in self._callbacks:
+            callback.check()
+
+    def harmonics(self, point: Array) -> Array:
+        return harmonics_of(point[: self.size - 2].reshape(self.nodes, -1))
+
+    def unknowns(self, harmonics: Array, rotation: float, value: float) -> Array:
+        """A point, or a tangent, from a series with no more modes than this problem has."""
+        return np.append(on_grid(harmonics, self.nodes), [rotation, value])
+
+    def _linearize(self) -> None:
+        point, nodes, unit = self.point, self.nodes, self.state_floor
+        states, size, turn = point[:-2].reshape(nodes, -1), len(unit), 2 * np.pi * point[-2]
+        harmonics = harmonics_of(states)
+        derivative = harmonics * 1j * np.arange(self.modes + 1)[:, None]
+        images, slopes = iterate_with_slopes(self.model, states, self.name, point[-1], self.period)
+        residual = (images - on_grid(harmonics, nodes, turn)) / unit
+        terms = 1 + np.abs(states / unit).max() * (self.modes + np.abs(slopes[..., :-1] * unit / unit[:, None]).max())
+        self.misfit = np.abs(residual).max() / terms / 4
+        if not np.isfinite(self.misfit + slopes.sum()):
+            self.misfit = np.nan
+            return
+        impulse = on_grid(harmonics_of(np.eye(nodes, 1)), nodes, turn)[:, 0]
+        shift = impulse[np.subtract.outer(np.arange(nodes), np.arange(nodes))]
+        matrix = np.zeros((self.size, self.size))
+        block = np.zeros((nodes, size, nodes, size))
+        for variable in range(size):
+            block[:, variable, :, variable] = -shift
+        block[np.arange(nodes), :, np.arange(nodes)] += slopes[..., :-1] * unit / unit[:, None]
+        matrix[:-2, :-2] = block.reshape(self.size - 2, -1)
+        matrix[:-2, -2] = (-2 * np.pi * on_grid(derivative, nodes, turn) / unit).ravel()
+        matrix[:-2, -1] = (slopes[..., -1] * self.floor[-1] / unit).ravel()
+        matrix[-2, :-2] = (on_grid(derivative, nodes) / unit).ravel()
+        matrix[-1] = self.tangents(self.anchor) / self.floor * self.weight  # any row that completes the matrix
+        right = np.zeros((self.size, 2))
+        right[:-2, 0], right[-1, 1] = -residual.ravel(), 1.0
+        self.correction[:], self.direction[:] = np.linalg.solve(matrix, right).T * self.floor
+
+    def _measure(self) -> None:
+        harmonics, count = self.harmonics(self.point), 2 * self.nodes + 1
+        images, _ = iterate_with_slopes(self.model, on_grid(harmonics, count), self.name, self.point[-1], self.period)
+        defect = np.abs((images - on_grid(harmonics, count, 2 * np.pi * self.point[-2])) / self.state_floor).max()
+        self.record[NOISE], self.record[BLUR], self.record[DEFECT] = EPS, 1e-12, defect
+        collapsing = (
+            np.vdot(harmonics[1] / self.state_floor, self.harmonics(self.anchor)[1] / self.state_floor).real <= 0
+        )
+        self.finished = int(defect > self.tolerance or collapsing)

@@ -1,0 +1,244 @@
+"""The eigenvalues of a product of many matrices, in compiled code, without overflow or loss of the small ones.
+
+A multiplier is (real + i imaginary) * UNIT^shift, where the shift is zero unless the multiplier is beyond 1e±120.
+"""
+
+from __future__ import annotations
+
+import ctypes
+import math
+from functools import cache
+
+import numpy as np
+
+from continuation.engine.linear import rotate
+from continuation.native.routines import call, compiled
+from continuation.native.workspace import Cube, Indices, Matrix, Vector, Workspace
+
+UNIT = 2.0**100
+_PASSES = 12
+_SPLIT = 1e-13  # coupling below this separates two groups of multipliers
+_SPREAD = 1e3  # a group whose moduli differ by more than this is worth another pass
+
+
+@cache
+def _dgeev() -> int:
+    """The address of LAPACK's eigenvalue routine."""
+    from scipy.linalg import cython_lapack
+
+    capsule = cython_lapack.__pyx_capi__["dgeev"]
+    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule)))
+
+
+class Spectrum(Workspace):
+    """The factors, first to last, and the multipliers by falling modulus."""
+
+    factors: Cube
+    real: Vector
+    imaginary: Vector
+    shift: Vector
+    triangles: Cube
+    frames: Cube  # the orthogonal frame at the first point, and the one carried round
+    wide: Matrix
+    product: Matrix
+    growth: Vector
+    lapack: int
+    integers: Indices  # LAPACK's "N", order, row length, scratch length and status
+    scratch: Vector
+
+    def __init__(self, links: int, size: int) -> None:
+        super().__init__()
+        self.factors, self.triangles = np.zeros((2, links, size, size))
+        self.real, self.imaginary, self.shift, self.growth = np.zeros((4, size))
+        self.frames, self.wide = np.zeros((2, size, size)), np.zeros((size, 2 * size))
+        self.product, self.scratch = np.zeros((size, size)), np.zeros(64 * size)
+        self.integers = np.array([ord("N"), size, size, len(self.scratch), 0])
+        self.lapack = _dgeev() if size > 2 else 0
+
+
+@compiled
+def _excess(size: float) -> float:
+    """The power of UNIT, -1, 0 or 1, to take out of a number of this size."""
+    return 1.0 if size > UNIT else -1.0 if 0.0 < size < 1.0 / UNIT else 0.0
+
+
+@compiled
+def _unit_power(power: float) -> float:
+    """UNIT^power for a whole power, saturating."""
+    result = 1.0
+    for _ in range(int(min(abs(power), 10.0))):
+        result *= UNIT if power > 0 else 1.0 / UNIT
+    return result
+
+
+@compiled
+def _closed_form(spectrum: Spectrum) -> None:
+    """One or two variables. The smaller multiplier comes from the product of the determinants."""
+    factors, real, imaginary, shift = spectrum.factors, spectrum.real, spectrum.imaginary, spectrum.shift
+    last = len(real) - 1
+    a, b, c, d, determinant, power, determinant_power = 1.0, 0.0, 0.0, float(last), 1.0, 0.0, 0.0
+    for link in range(len(factors)):
+        e, f, g, h = (
+            factors[link, 0, 0],
+            last * factors[link, 0, last],
+            last * factors[link, last, 0],
+            last * factors[link, last, last],
+        )
+        a, b, c, d = e * a + f * c, e * b + f * d, g * a + h * c, g * b + h * d
+        determinant *= e * h - f * g
+        excess = _excess(abs(a) + abs(b) + abs(c) + abs(d))
+        if excess != 0.0:
+            factor = _unit_power(-excess)
+            a, b, c, d, power = a * factor, b * factor, c * factor, d * factor, power + excess
+        excess = _excess(abs(determinant))
+        if excess != 0.0:
+            determinant, determinant_power = determinant * _unit_power(-excess), determinant_power + excess
+    mean, discriminant = 0.5 * (a + d), 0.25 * (a - d) * (a - d) + b * c
+    root = math.sqrt(abs(discriminant))
+    if discriminant < 0.0:
+        real[0], imaginary[0], shift[0] = mean, root, power
+        real[last], imaginary[last], shift[last] = mean, -root, power
+        return
+    larger = (a if abs(a) > abs(d) else d) if b * c == 0.0 else mean + (root if mean >= 0.0 else -root)
+    real[last], imaginary[last] = determinant / larger if larger != 0.0 else 0.0, 0.0
+    shift[last] = determinant_power - power
+    real[0], imaginary[0], shift[0] = larger, 0.0, power
+
+
+@compiled
+def _carry_frame(spectrum: Spectrum) -> None:
+    """One pass of A_j Q_j = Q_(j+1) R_j round the cycle. Frames are stored transposed."""
+    factors, frames, wide, growth = spectrum.factors, spectrum.frames, spectrum.wide, spectrum.growth
+    links, n, _ = factors.shape
+    for i in range(n):
+        growth[i] = 0.0
+        for j in range(n):
+            frames[0, i, j] = frames[1, i, j]
+    for link in range(links):
+        for i in range(n):
+            for j in range(n):
+                total = 0.0
+                for m in range(n):
+                    total += factors[link, i, m] * frames[1, j, m]
+                wide[i, j], wide[i, n + j] = total, 1.0 if i == j else 0.0
+        for column in range(n):
+            for i in range(column + 1, n):
+                rotate(wide, column, i, column)
+        for i in range(n):
+            growth[i] += math.log(abs(wide[i, i]) + 1e-300)
+            for j in range(n):
+                spectrum.triangles[link, i, j], frames[1, i, j] = wide[i, j], wide[i, n + j]
+    for i in range(n):  # the frame's net turn, into the left half of `wide`
+        for j in range(n):
+            total = 0.0
+            for m in range(n):
+                total += frames[0, i, m] * frames[1, j, m]
+            wide[i, j] = total
+
+
+@compiled
+def _group_end(turn: Matrix, first: int) -> int:
+    """Where the diagonal block of the frame's turn that starts at `first` ends."""
+    end, column = first + 1, first
+    while column < end:
+        for i in range(end, len(turn)):
+            if abs(turn[i, column]) > _SPLIT:
+                end = i + 1
+        column += 1
+    return end
+
+
+@compiled
+def _eigenvalues(spectrum: Spectrum, first: int, end: int, power: float) -> None:
+    """Of the top left corner of `product`, into the places from first to end."""
+    numbers, scratch = spectrum.integers, spectrum.scratch
+    numbers[1] = end - first
+    call(spectrum.lapack, numbers, numbers, numbers[1:], spectrum.product, numbers[2:], spectrum.real[first:],
+         spectrum.imaginary[first:], scratch, numbers[2:], scratch, numbers[2:], scratch, numbers[3:], numbers[4:])  # fmt: skip
+    for i in range(first, end):
+        spectrum.shift[i] = power if numbers[4] == 0 else math.nan
+
+
+@compiled
+def _group_eigenvalues(spectrum: Spectrum, first: int, end: int) -> None:
+    """Of one diagonal block of turn * R_(k-1) ... R_0."""
+    product, triangles, size, power = spectrum.product, spectrum.triangles, end - first, 0.0
+    for i in range(size):
+        for j in range(size):
+            product[i, j] = spectrum.wide[first + i, first + j]
+    for link in range(len(triangles) - 1, -1, -1):
+        largest = 0.0
+        for i in range(size):
+            for j in range(size - 1, -1, -1):
+                total = 0.0
+                for m in range(j + 1):
+                    total += product[i, m] * triangles[link, first + m, first + j]
+                product[i, j], largest = total, max(largest, abs(total))
+        factor = _unit_power(-_excess(largest))
+        power += _excess(largest)
+        for i in range(size):
+            for j in range(size):
+                product[i, j] *= factor
+    _eigenvalues(spectrum, first, end, power)
+
+
+@compiled
+def _orthogonal_iteration(spectrum: Spectrum) -> None:
+    """Carry a frame round until multipliers of different size have separated, then treat each group by itself."""
+    n, growth = len(spectrum.real), spectrum.growth
+    for i in range(n):
+        for j in range(n):  # a reflection in no special position, so that no invariant subspace traps the frame
+            spectrum.frames[1, i, j] = (1.0 if i == j else 0.0) - 4.0 * math.sqrt((i + 1.0) * (j + 1.0)) / (
+                n * (n + 1.0)
+            )
+    for done in range(_PASSES):
+        _carry_frame(spectrum)
+        first, spread = 0, 0.0
+        while first < n:
+            end = _group_end(spectrum.wide, first)
+            for i in range(first, end):
+                spread = max(spread, abs(growth[i] - growth[first]))
+            first = end
+        if spread < math.log(_SPREAD) and done > 0:
+            break
+    first = 0
+    while first < n:
+        end = _group_end(spectrum.wide, first)
+        _group_eigenvalues(spectrum, first, end)
+        first = end
+
+
+@compiled
+def find_multipliers(spectrum: Spectrum) -> None:
+    """Fill in the multipliers; NaN if a factor is not finite."""
+    factors, real, imaginary, shift = spectrum.factors, spectrum.real, spectrum.imaginary, spectrum.shift
+    links, n, _ = factors.shape
+    total = 0.0
+    for link in range(links):
+        for i in range(n):
+            for j in range(n):
+                total += abs(factors[link, i, j])
+                spectrum.product[i, j] = factors[0, i, j]
+    if not total < 1e100:
+        real[0] = math.nan
+        return
+    if n <= 2:
+        _closed_form(spectrum)
+    elif links == 1:
+        _eigenvalues(spectrum, 0, n, 0.0)
+    else:
+        _orthogonal_iteration(spectrum)
+    for i in range(n):
+        x, y, power = real[i], imaginary[i], shift[i]
+        while (power > 0.0 and abs(x) + abs(y) < 1e120) or (power < 0.0 and abs(x) + abs(y) > 1e-120):
+            step = 1.0 if power > 0.0 else -1.0
+            x, y, power = x * _unit_power(step), y * _unit_power(step), power - step
+        j = i
+        while j > 0 and (power > shift[j - 1] or (
+            power == shift[j - 1] and x * x + y * y > real[j - 1] * real[j - 1] + imaginary[j - 1] * imaginary[j - 1]
+        )):  # fmt: skip
+            real[j], imaginary[j], shift[j] = real[j - 1], imaginary[j - 1], shift[j - 1]
+            j -= 1
+        real[j], imaginary[j], shift[j] = x, y, power

@@ -1,0 +1,166 @@
+"""Multiple shooting, in compiled code: f(x_j, p) = x_(j+1) round a cycle, and the tests on its multipliers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.engine.linear import Chain, solve_chain
+from continuation.engine.problem import BLUR, FIRST_TEST, MOST_NOISE, NOISE
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.model import Map
+from continuation.native.routines import call, compiled
+from continuation.native.workspace import Cube, Indices, Vector, Workspace
+from continuation.problems.multipliers import UNIT, Spectrum, find_multipliers
+from detectors.spectrum import circle_test, real_crossing_test
+
+# Places in a record. A circle test for each multiplier starts at CIRCLE; the multipliers end the record.
+PLUS_ONE, MINUS_ONE, PACE, CIRCLE = range(FIRST_TEST, FIRST_TEST + 4)
+_EPS = 2.220446049250313e-16
+_NOISE_MARGIN = 32.0
+
+compiled(circle_test)
+compiled(real_crossing_test)
+
+
+class Shooting(Workspace):
+    """A map along a cycle."""
+
+    kernel: int
+    slope_noise: float
+    parameters: Vector
+    varied: Indices
+    values: Cube  # the kernel's output at each point
+    pinned: Indices
+    chain: Chain
+    spectrum: Spectrum
+
+    def __init__(self, model: Map, varied: Sequence[str], period: int) -> None:
+        super().__init__()
+        size = len(model.variables)
+        self.source = model._rule.kernel(tuple(varied))
+        self.kernel, self.slope_noise = self.source.address, model._rule.slope_noise
+        self.parameters = np.array([*model.parameters.values(), 0.0])
+        self.varied = np.array([[*model.parameters, NO_PARAMETER].index(name) for name in varied], np.int64)
+        self.values = np.zeros((period, size, 1 + size + len(varied)))
+        self.pinned = np.zeros(period * size, np.int64)
+        self.chain, self.spectrum = Chain(period, size, len(varied)), Spectrum(period, size)
+
+
+@compiled
+def evaluate(shooting: Shooting, point: Vector) -> None:
+    """Run the kernel at every point of the cycle."""
+    period, n, _ = shooting.values.shape
+    for j in range(len(shooting.varied)):
+        shooting.parameters[shooting.varied[j]] = point[period * n + j]
+    for link in range(period):
+        call(shooting.kernel, point[link * n :], shooting.parameters, shooting.values[link])
+
+
+@compiled
+def _pin_zeros(shooting: Shooting, point: Vector) -> bool:
+    """Mark the components that are zero and stay so to first order, as an absent species does.
+
+    Leaving them out keeps a boundary orbit exactly on its boundary, and regular where another branch crosses it.
+    """
+    values, pinned = shooting.values, shooting.pinned
+    period, n, width = values.shape
+    some = False
+    for i in range(period * n):
+        pinned[i] = point[i] == 0.0
+        some = some or point[i] == 0.0
+    changed = some
+    while changed:
+        changed = False
+        for link in range(period):
+            following = (link + 1) * n if link + 1 < period else 0
+            for i in range(n):
+                for j in range(width if pinned[following + i] else 0):
+                    if values[link, i, j] != 0.0 and not (1 <= j <= n and pinned[link * n + j - 1]):
+                        pinned[following + i], changed = 0, True
+    return some
+
+
+@compiled
+def shoot(shooting: Shooting, point: Vector, scale: Vector) -> float:
+    """Solve the linearised equations into the chain's solutions, in scaled unknowns. Returns the misfit."""
+    evaluate(shooting, point)
+    values, blocks, pinned = shooting.values, shooting.chain.blocks, shooting.pinned
+    period, n, width = values.shape
+    pins, misfit, total = _pin_zeros(shooting, point), 0.0, 0.0
+    for link in range(period):
+        following = (link + 1) * n if link + 1 < period else 0
+        for i in range(n):
+            inverse, terms = 1.0 / scale[following + i], scale[following + i]
+            for j in range(width - 1):
+                unknown = link * n + j if j < n else (period - 1) * n + j
+                absent = pins and (pinned[following + i] != 0 or (j < n and pinned[unknown] != 0))
+                slope = 0.0 if absent else values[link, i, 1 + j]
+                blocks[link, i, j] = slope * scale[unknown] * inverse
+                terms += abs(slope * point[unknown])
+            residual = point[following + i] - values[link, i, 0]
+            blocks[link, i, width - 1] = residual * inverse
+            misfit, total = max(misfit, abs(residual) / terms), total + abs(residual) + terms
+    if not total < math.inf:
+        return math.nan
+    solve_chain(shooting.chain)
+    return misfit
+
+
+@compiled
+def update_multipliers(shooting: Shooting, scale: Vector) -> None:
+    """The multipliers at the point last evaluated."""
+    values, factors = shooting.values, shooting.spectrum.factors
+    period, n, _ = values.shape
+    for link in range(period):
+        following = (link + 1) * n if link + 1 < period else 0
+        for i in range(n):
+            for j in range(n):
+                factors[link, i, j] = values[link, i, 1 + j] * (
+                    1.0 if period == 1 and i == j else scale[link * n + j] / scale[following + i]
+                )
+    find_multipliers(shooting.spectrum)
+
+
+@compiled
+def record_multipliers(shooting: Shooting, record: Vector, pivot: float) -> None:
+    """Write the multipliers, and the noise that follows from the smallest pivot."""
+    spectrum, period = shooting.spectrum, len(shooting.values)
+    n = len(spectrum.real)
+    record[BLUR] = min(_EPS / pivot, MOST_NOISE)
+    record[NOISE] = min(_NOISE_MARGIN * (shooting.slope_noise * (period + n - 1) + record[BLUR]), MOST_NOISE)
+    first = len(record) - 3 * n
+    for i in range(n):
+        record[first + i], record[first + n + i] = spectrum.real[i], spectrum.imaginary[i]
+        record[first + 2 * n + i] = spectrum.shift[i]
+    # A long cycle's multiplier can race through the unit disc, so its size sets the pace even far outside.
+    record[PACE] = 1.0
+    if period > 1:
+        size = math.log(1.0 + abs(spectrum.real[0]) + abs(spectrum.imaginary[0]))
+        record[PACE] += 0.4 * math.log(1.0 + size + max(spectrum.shift[0], 0.0) * math.log(UNIT))
+
+
+@compiled
+def record_tests(record: Vector, real: Vector, imaginary: Vector) -> None:
+    """Write the tests on these multipliers, which are in order of modulus."""
+    record[PLUS_ONE] = real_crossing_test(real, imaginary, 1.0)
+    record[MINUS_ONE] = real_crossing_test(real, imaginary, -1.0)
+    for i in range(len(real)):
+        record[CIRCLE + i] = circle_test(real[i], imaginary[i])
+
+
+@compiled
+def halves_overlap(shooting: Shooting, a: Vector, b: Vector, scale: Vector) -> float:
+    """For two cycles, the mean product of the differences between their halves; 1 if the period is odd.
+
+    It is negative if a cycle of half the period lies between the two.
+    """
+    period, n, _ = shooting.values.shape
+    if period % 2:
+        return 1.0
+    half, overlap = period // 2 * n, 0.0
+    for i in range(half):
+        overlap += (a[i] - a[half + i]) / scale[i] * (b[i] - b[half + i]) / scale[i]
+    return overlap / (period // 2)
