@@ -1,0 +1,1 @@
+"""What iteration does: trajectories, orbit diagrams, Lyapunov exponents, period maps and basins."""

@@ -1,0 +1,171 @@
+"""Which attractor each starting state reaches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.arguments import checked_model, interval, whole_number
+from continuation.maps.model import Map, State
+from continuation.maps.names import Named, by_name
+from continuation.result import Printable
+from continuation.simulate.lanes import Lanes
+from continuation.simulate.period_map import ESCAPED, classify, motion_name
+from continuation.simulate.sweep import Sweep
+from continuation.simulate.tiles import Grid, RunOptions, Tile, axis_values, default_start, require_memory, run_tiles
+from continuation.table import Table, numbers
+
+NO_ATTRACTOR = -1
+_LONGEST_PERIOD, _CLOUD, _SETTLING = 64, 20_000, 20_000
+_NEAR_CYCLE, _NEAR_CLOUD = 1e-4, 3e-3  # relative to the region
+_ROUNDS, _PROBES, _MOST_ATTRACTORS = 4, 12, 40
+_CHUNK = 1 << 18
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Attractor(Printable):
+    """Where some orbits end up."""
+
+    motion: str  # "period 3", "quasi-periodic", "chaotic" or "unresolved"
+    period: int  # 0 unless it is a cycle
+    states: Array  # the cycle, or a long orbit on the attractor
+    exponent: float  # the largest; positive on a cycle if it is a saddle that only special starts reach
+
+    def _table(self) -> Table:
+        return Table(f"Attractor: {self.motion}, through {numbers(self.states[0])}")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Basins(Sweep):
+    """`vary` holds the starting values of the variables on the axes."""
+
+    attractors: tuple[Attractor, ...]
+    labels: Array  # the index of each start's attractor; -1 where it escaped or did not settle
+
+    _figure = "sweeps:plot_basins"
+
+    def _table(self) -> Table:
+        rows = [
+            [str(index), each.motion + " (not attracting)" * (each.period > 0 and each.exponent > 0),
+             numbers(each.states[0]), f"{np.mean(self.labels == index):.2%}"]
+            for index, each in enumerate(self.attractors)
+        ]  # fmt: skip
+        open_count = int(np.sum((self.labels == NO_ATTRACTOR) & ~self.escaped))
+        notes = [f"{open_count} starts settled on none of these; raise `transient`"] * bool(open_count)
+        return Table(
+            self._title("Basins"), ["attractor", "motion", "a state on it", "share"], rows, self._escapes() + notes
+        )
+
+
+def final_states(grid: Grid, cells: range, transient: int) -> Tile:
+    """One tile."""
+    lanes = grid.lanes(cells)
+    lanes.advance(transient)
+    return {"states": lanes.states.T, "escaped": lanes.escaped}
+
+
+class _Catalogue:
+    """The attractors found so far."""
+
+    def __init__(self, model: Map, scale: Array) -> None:
+        self.model, self.scale = model, scale
+        self.attractors: list[Attractor] = []
+        self._trees: list[Any] = []
+
+    def near(self, index: int, states: Array) -> Array:
+        radius = _NEAR_CYCLE if self.attractors[index].period else _NEAR_CLOUD
+        return np.asarray(
+            self._trees[index].query(states / self.scale, distance_upper_bound=radius, eps=0.5)[0] < np.inf
+        )
+
+    def probe(self, state: Array) -> int:
+        """Follow one orbit for long: the index of its attractor, which is added if it is new."""
+        from scipy.spatial import KDTree
+
+        lanes = Lanes(self.model, state[None], {}, vectors=1)
+        effort = 1 if self.model.exact else 10
+        lanes.advance(_SETTLING // effort)
+        lanes.take_growth()
+        found = classify(lanes, self.scale, _SETTLING // effort, _LONGEST_PERIOD)
+        code = int(found["codes"][0])
+        states = lanes.record(code if code > 0 else _CLOUD // effort)[0].copy()
+        if code == ESCAPED or lanes.escaped[0]:
+            return NO_ATTRACTOR
+        for index, known in enumerate(self.attractors):
+            if known.period == max(code, 0) and self.near(index, states).mean() > 0.5:
+                return index
+        self.attractors.append(Attractor(motion_name(code), max(code, 0), states, float(found["exponents"][0])))
+        self._trees.append(KDTree(states / self.scale))
+        return len(self.attractors) - 1
+
+
+def _label(catalogue: _Catalogue, states: Array, escaped: Array, labels: Array, transient: int) -> None:
+    """Fill in the labels of some orbits. Those not yet near an attractor are probed, or iterated further."""
+    rng = np.random.default_rng(0)
+    for _ in range(_ROUNDS):
+        pending, tested, wasted = np.flatnonzero((labels == NO_ATTRACTOR) & ~escaped), 0, 0
+        while len(pending):
+            for index in range(tested, len(catalogue.attractors)):
+                labels[pending[catalogue.near(index, states[pending])]] = index
+                pending = pending[labels[pending] == NO_ATTRACTOR]
+            tested = len(catalogue.attractors)
+            if not len(pending) or wasted >= _PROBES or tested >= _MOST_ATTRACTORS:
+                break
+            chosen = rng.choice(pending)
+            labels[chosen] = catalogue.probe(states[chosen])
+            escaped[chosen], pending = labels[chosen] == NO_ATTRACTOR, pending[pending != chosen]
+            wasted += len(catalogue.attractors) == tested
+        if not len(pending):
+            return
+        lanes = Lanes(catalogue.model, states[pending], {})
+        lanes.advance(transient)
+        states[pending], escaped[pending], transient = lanes.states, lanes.escaped, 2 * transient
+
+
+def basins(
+    model: Map,
+    region: Mapping[str, Any],
+    *,
+    resolution: int = 400,
+    start: State | None = None,
+    transient: int = 1000,
+    **options: Unpack[RunOptions],
+) -> Basins:
+    """The attractors, found by iteration, and the one that each start on a grid reaches.
+
+    `region` gives one or two variables a tuple (low, high), which is cut into `resolution` cells, or an array of
+    values. Any other variables start as in `start`.
+    """
+    named, resolution = (
+        by_name(region, checked_model(model).variables, "variable"),
+        whole_number(resolution, "resolution", 2),
+    )
+    if len(named) not in (1, 2):
+        raise ModelError(
+            "Basins are drawn over one or two variables. Name those in `region`, and give the rest in `start`."
+        )
+    require_memory(8.0 * resolution ** len(named), "Lower the resolution.")
+    axes = {}
+    for name, values in named.items():
+        if isinstance(values, tuple | list) and len(values) == 2:
+            values = np.linspace(*interval(values, f"The range of {name}"), 2 * resolution + 1)[1::2]
+        axes[name] = axis_values(name, values)
+    size, transient = len(model.variables), whole_number(transient, "transient")
+    grid = Grid(model, axes, np.zeros(size) if len(axes) == size else default_start(model, start))
+    whole = run_tiles(final_states, grid, {"transient": transient}, size + 1, options)
+    states, escaped = whole["states"].T, whole["escaped"]
+    typical = np.abs(states[:: 1 + len(states) // 10_000][~escaped[:: 1 + len(states) // 10_000]]).max(
+        axis=0, initial=0
+    )
+    scale = np.array([np.ptp(axes[name]) if name in axes else 0.0 for name in model.variables])
+    catalogue = _Catalogue(model, np.where(scale > 0, scale, np.maximum(typical, np.abs(grid.start)) + 1e-300))
+    labels = np.full(len(states), NO_ATTRACTOR, np.int16)
+    for first in range(0, len(states), _CHUNK):
+        _label(catalogue, *(part[first : first + _CHUNK] for part in (states, escaped, labels)), transient)
+    return Basins(
+        model=model, vary=Named(axes), escaped=escaped.reshape(grid.shape), attractors=tuple(catalogue.attractors),
+        labels=labels.reshape(grid.shape),
+    )  # fmt: skip

@@ -1,0 +1,95 @@
+"""A sweep's finished tiles on disk: sweep.json says what was asked, and each tile is one .npz file."""
+
+import io
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.model import Map
+from continuation.storage import PathLike, read_bytes, write_atomically
+
+FORMAT, VERSION = "map-continuation sweep", 1
+
+
+def _same_model(stored: object, model: Map) -> bool:
+    """By meaning, so that a folder outlives changes in how models are printed."""
+    if isinstance(stored, str):
+        return model.exact and str(Map(stored)) == str(Map(str(model)))
+    return stored == _identity(model)
+
+
+def _identity(model: Map) -> object:
+    """A model's text; for a black box, its values at a few states."""
+    if model.exact:
+        return str(model)
+    probes = np.linspace(0.1, 0.9, 3 * len(model.variables)).reshape(3, -1)
+    return {"parameters": dict(model.parameters), "images": [repr(model(state).tolist()) for state in probes]}
+
+
+class TileFolder:
+    """A folder that belongs to one request."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        sweep: str,
+        model: Map,
+        axes: Mapping[str, Array],
+        start: Array,
+        settings: Mapping[str, int],
+        tile_size: int,
+    ) -> None:
+        self._path = Path(path)
+        request = {
+            "sweep": sweep, "axes": [[name, axis.tolist()] for name, axis in axes.items()], "start": start.tolist(),
+            "settings": dict(settings),
+        }  # fmt: skip
+        manifest = self._path / "sweep.json"
+        if not manifest.exists():
+            try:
+                self._path.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise ModelError(f"Cannot make the folder {path}: {error.strerror}. Choose another.") from None
+            if any(self._path.glob("tile-*.npz")):
+                raise ModelError(f"{path} holds tiles but no sweep.json to say whose. Give an empty folder.")
+            header = {"format": FORMAT, "version": VERSION, "model": _identity(model), "tile_size": tile_size}
+            write_atomically(manifest, json.dumps(header | request).encode())
+        try:
+            stored = json.loads(read_bytes(manifest))
+            self.tile_size = max(1, int(stored["tile_size"]))
+            version = (stored["format"], stored["version"])
+        except (ValueError, KeyError, TypeError):
+            raise ModelError(f"{manifest} is damaged or not a sweep's. Give an empty folder.") from None
+        if version != (FORMAT, VERSION):
+            raise ModelError(
+                f"{manifest} has format version {version[1]!r:.20}, and this release reads version {VERSION}. Upgrade map-continuation."
+            )
+        differing = [key for key in request if stored.get(key) != request[key]] + ["model"] * (
+            not _same_model(stored.get("model"), model)
+        )
+        if differing:
+            raise ModelError(
+                f"{path} holds another sweep: they differ in {' and '.join(differing)}. Give an empty folder, or repeat that call."
+            )
+
+    def _file(self, cells: range) -> Path:
+        return self._path / f"tile-{cells.start // self.tile_size:06d}.npz"
+
+    def read(self, cells: range) -> dict[str, Array] | None:
+        """A tile; None if it is missing or damaged, so that it is computed again."""
+        try:
+            with np.load(io.BytesIO(self._file(cells).read_bytes()), allow_pickle=False) as file:
+                tile = dict(file)
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+            return None
+        return tile if all(values.shape[-1:] == (len(cells),) for values in tile.values()) else None
+
+    def write(self, cells: range, tile: Mapping[str, Array]) -> None:
+        content = io.BytesIO()
+        np.savez(content, **tile)  # type: ignore[arg-type]
+        write_atomically(self._file(cells), content.getvalue())

@@ -1,0 +1,180 @@
+"""The loop that iterates a map in vector lanes, written for each model and cached on disk.
+
+    void sweep(double *table, int64 blocks, int64 steps, double *out, int64 stride)
+
+`table` is (blocks, rows, LANES); `Layout` says what the rows hold. If `out` is not null, variable i after step s
+goes to out[(s * n + i) * stride + lane]. The inner loop runs over the blocks, whose independent work overlaps.
+"""
+
+import ctypes
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+
+from continuation.maps.algebra import Tape
+from continuation.maps.derivatives import gradients
+from continuation.maps.equations import Equations
+from continuation.maps.expression import Expr, in_order, symbol
+from continuation.maps.kernels import Registers
+from continuation.native import elementary, machine
+from continuation.native.elementary import BIAS, FRACTION_BITS, bits, fused
+from continuation.native.emitter import Emitter, Register
+
+LANES = 8
+ESCAPE = 1e50  # an orbit that passes this has escaped
+_OVERFLOWING = 1.7976931348623157e308 / ESCAPE
+_FLUSH_TO_ZERO = 0x8040  # in MXCSR: subnormal numbers are slow on x86, and mean extinction here
+_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Rows: the state; a mark that turns NaN on escape; tangent vectors; their powers of two; constants."""
+
+    size: int
+    vectors: int
+
+    @property
+    def mark(self) -> int:
+        return self.size
+
+    @property
+    def tangents(self) -> slice:
+        return slice(self.size + 1, self.size + 1 + self.vectors * self.size)
+
+    @property
+    def doublings(self) -> slice:
+        return slice(self.tangents.stop, self.tangents.stop + self.vectors)
+
+    @property
+    def constants(self) -> slice:
+        return slice(self.doublings.stop, None)
+
+
+@dataclass(frozen=True)
+class SweepKernel:
+    """The loop, and the expressions in the parameters whose values it expects in the constant rows."""
+
+    run: Callable[[int, int, int, int | None, int], None]
+    constants: list[Expr]
+    library: machine.Library
+
+
+class VectorRegisters(Registers):
+    """Machine instructions with the elementary functions inlined."""
+
+    def apply(self, name: str, *arguments: Register) -> Register:
+        if name in elementary.FUNCTIONS:
+            return elementary.FUNCTIONS[name](*arguments)  # type: ignore[operator]
+        return super().apply(name, *arguments)
+
+
+def _constant_parts(roots: list[Expr], variables: set[str]) -> list[Expr]:
+    """The largest subexpressions that do not depend on the state, other than plain numbers."""
+    moving: set[Expr] = set()
+    for node in in_order(roots):
+        if (node.op == "symbol" and node.value in variables) or moving.intersection(node.args):
+            moving.add(node)
+    used = [arg for node in in_order(roots) if node in moving for arg in node.args] + roots
+    return list(dict.fromkeys(node for node in used if node not in moving and not node.is_constant))
+
+
+def _dot(a: list[Register], b: list[Register]) -> Register:
+    return reduce(lambda total, pair: fused(*pair, total), zip(a[1:], b[1:], strict=True), a[0] * b[0])
+
+
+def _step_tangents(code: Emitter, layout: Layout, jacobian: list[dict[int, Register]]) -> dict[int, Register]:
+    """Map the vectors, make each orthogonal to those before, and rescale by a power of two, which is exact."""
+    stores, done = {}, []
+    for index in range(layout.vectors):
+        first = layout.tangents.start + index * layout.size
+        vector = [
+            _dot(list(row.values()), [code.load("%block", first + j) for j in row]) if row else code.literal(0.0)
+            for row in jacobian
+        ]
+        for other in done:
+            share = -_dot(other, vector) / (_dot(other, other) + 1e-300)
+            vector = [fused(share, a, b) for a, b in zip(other, vector, strict=True)]
+        exponent = bits(reduce(Register.__add__, map(abs, vector))).binary("lshr", FRACTION_BITS)
+        factor = code.literal(2 * BIAS, "i64").binary("sub", exponent).binary("shl", FRACTION_BITS)
+        done.append([component * factor.convert("bitcast", "double") for component in vector])
+        stores |= dict(enumerate(done[-1], first))
+        count = bits(code.load("%block", layout.doublings.start + index)).binary("add", exponent.binary("sub", BIAS))
+        stores[layout.doublings.start + index] = count.convert("bitcast", "double")
+    return stores
+
+
+def _loops(code: Emitter, rows: int, size: int, recording: list[str]) -> str:
+    flush = machine.processor()[0].startswith("x86")
+    if flush:
+        code.declarations |= {f"declare void @llvm.x86.sse.{name}mxcsr(ptr)" for name in ("ld", "st")}
+    enter = f"""%saved = alloca i32
+        %wanted = alloca i32
+        call void @llvm.x86.sse.stmxcsr(ptr %saved)
+        %mode = load i32, ptr %saved
+        %flushing = or i32 %mode, {_FLUSH_TO_ZERO}
+        store i32 %flushing, ptr %wanted
+        call void @llvm.x86.sse.ldmxcsr(ptr %wanted)"""
+    lines = [
+        enter if flush else "",
+        f"""%records = icmp ne ptr %out, null
+        %pitch = mul i64 %stride, {size}
+        br label %begin
+      begin:
+        br label %outer
+      outer:
+        %step = phi i64 [0, %begin], [%next_step, %stepped]
+        %line = mul i64 %step, %pitch
+        br label %inner
+      inner:
+        %index = phi i64 [0, %outer], [%next_index, %recorded]
+        %block = getelementptr [{rows * LANES} x double], ptr %table, i64 %index""",
+        *code.body,
+        f"""br i1 %records, label %record, label %recorded
+      record:
+        %lane = mul i64 %index, {LANES}
+        %offset = add i64 %line, %lane
+        %target0 = getelementptr double, ptr %out, i64 %offset""",
+        *recording,
+        """br label %recorded
+      recorded:
+        %next_index = add i64 %index, 1
+        %more_blocks = icmp slt i64 %next_index, %blocks
+        br i1 %more_blocks, label %inner, label %stepped
+      stepped:
+        %next_step = add i64 %step, 1
+        %more_steps = icmp slt i64 %next_step, %steps
+        br i1 %more_steps, label %outer, label %done
+      done:""",
+        "call void @llvm.x86.sse.ldmxcsr(ptr %saved)" if flush else "",
+        "ret void",
+    ]
+    return code.module("ptr noalias %table, i64 %blocks, i64 %steps, ptr noalias %out, i64 %stride", lines)
+
+
+@lru_cache(maxsize=32)
+def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int) -> SweepKernel:
+    code, layout = Emitter(LANES), Layout(len(variables), vectors)
+    slopes = gradients(images, variables) if vectors else []
+    roots = [*images, *(slope for row in slopes for slope in row.values())]
+    constants = _constant_parts(roots, set(variables))
+    known = {symbol(name): code.load("%block", row) for row, name in enumerate(variables)}
+    known |= {node: code.load("%block", row) for row, node in enumerate(constants, layout.constants.start)}
+    values = iter(Tape(roots, known).run({}, VectorRegisters(code)))
+    state = [next(values) for _ in variables]
+    jacobian = [{variables.index(name): next(values) for name in row} for row in slopes]
+    mark = reduce(lambda total, x: fused(x * _OVERFLOWING, 0.0, total), state, code.load("%block", layout.mark))
+    for row, value in (dict(enumerate(state)) | {layout.mark: mark} | _step_tangents(code, layout, jacobian)).items():
+        code.store(value, "%block", row)
+    recording = [
+        f"store {value.typed}, ptr %target{i}, align 8\n%target{i + 1} = getelementptr double, ptr %target{i}, i64 %stride"
+        for i, value in enumerate(state)
+    ]
+    source = _loops(code, layout.constants.start + len(constants), len(variables), recording)
+    library = machine.Library(machine.cached_code(source, lambda: machine.assemble(source, machine.effort_for(source))))
+    return SweepKernel(_TYPE(library.address("entry")), constants, library)
+
+
+def sweep_kernel(equations: Equations, vectors: int) -> SweepKernel:
+    """The loop for a map that carries this many tangent vectors along."""
+    return _compile(tuple(equations.updates), tuple(equations.updates.values()), vectors)

@@ -1,0 +1,129 @@
+"""Many orbits of one map, stepped together."""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.maps.algebra import evaluate
+from continuation.maps.model import Map
+from continuation.simulate.kernels import ESCAPE, LANES, Layout, sweep_kernel
+
+_CACHE_BYTES = 24_000  # of the table in one call, so that it stays in the first-level cache
+_WORK_PER_CALL = 4_000_000  # numbers touched before Python gets a turn, and hears Ctrl-C
+
+
+def _aligned(shape: tuple[int, ...]) -> Array:
+    """An uninitialised array that starts on a cache line."""
+    raw = np.empty(math.prod(shape) + LANES)
+    return raw[-(raw.ctypes.data // 8) % LANES :][: math.prod(shape)].reshape(shape)
+
+
+@cache
+def _generic_frame(size: int, vectors: int) -> Array:
+    return np.linalg.qr(np.random.default_rng(0).standard_normal((size, vectors)))[0].T
+
+
+class Lanes:
+    """Orbits from `states` (orbit, variable), each with its own values of the `varied` parameters."""
+
+    def __init__(self, model: Map, states: Array, varied: Mapping[str, Array], vectors: int = 0) -> None:
+        self._model, self._count = model, len(states)
+        self._layout = layout = Layout(len(model.variables), vectors)
+        self._varied, self._parameters = varied, {**model.parameters, **varied}
+        equations = model._rule.equations
+        self._kernel = sweep_kernel(equations, vectors) if equations else None
+        constants = evaluate(self._kernel.constants, self._parameters) if self._kernel else []
+        self._table = _aligned((-(-self._count // LANES), layout.constants.start + len(constants), LANES))
+        rows = np.zeros((self._table.shape[1], self._count))
+        rows[: layout.size] = states.T
+        rows[layout.mark, np.isnan(states).any(axis=1)] = np.nan
+        rows[layout.tangents] = _generic_frame(layout.size, vectors).reshape(-1, 1)
+        for row, values in enumerate(constants, layout.constants.start):
+            rows[row] = values
+        self._write(slice(None), rows)
+
+    def with_vectors(self, vectors: int) -> "Lanes":
+        """These orbits from here on, carrying tangent vectors."""
+        return Lanes(self._model, np.where(self.escaped[:, None], np.nan, self.states), self._varied, vectors)
+
+    def _read(self, rows: slice) -> Array:
+        part = self._table[:, rows]
+        return part.transpose(1, 0, 2).reshape(part.shape[1], -1)[:, : self._count].copy()
+
+    def _write(self, rows: slice, values: Array) -> None:
+        padded = np.empty((len(values), len(self._table) * LANES))
+        padded[:, : self._count], padded[:, self._count :] = values, values[:, -1:]
+        self._table[:, rows] = padded.reshape(len(values), len(self._table), LANES).transpose(1, 0, 2)
+
+    @property
+    def states(self) -> Array:
+        """(orbit, variable)."""
+        return self._read(slice(self._layout.size)).T
+
+    @property
+    def escaped(self) -> Array:
+        """Whether each orbit has ever left the map's domain or grown beyond bounds."""
+        return np.isnan(self._read(slice(self._layout.mark, self._layout.mark + 1))[0])
+
+    def take_growth(self) -> Array:
+        """How much each tangent vector has grown since the last call, as logarithms (vector, orbit).
+
+        Vectors are scaled back to length 1, and one that has collapsed to zero starts afresh.
+        """
+        layout = self._layout
+        vectors = self._read(layout.tangents).reshape(layout.vectors, layout.size, self._count)
+        lengths = np.sqrt(np.sum(vectors**2, axis=1, keepdims=True))
+        fresh = _generic_frame(layout.size, layout.vectors)
+        with np.errstate(all="ignore"):
+            growth = np.log(lengths[:, 0]) + math.log(2) * self._read(layout.doublings).view(np.int64)
+            self._write(
+                layout.tangents, np.where(lengths == 0, fresh[..., None], vectors / lengths).reshape(-1, self._count)
+            )
+        self._table[:, layout.doublings] = 0.0
+        return growth
+
+    def advance(self, steps: int) -> None:
+        self._run(steps, None)
+
+    def record(self, steps: int) -> Array:
+        """The states after each of the next steps: (orbit, step, variable)."""
+        out = _aligned((steps, self._layout.size, len(self._table) * LANES))
+        self._run(steps, out)
+        return out[..., : self._count].transpose(2, 0, 1)
+
+    def _run(self, steps: int, out: Array | None) -> None:
+        if self._kernel is None:
+            return self._run_black_box(steps, out)
+        table = self._table
+        groups = -(-table.nbytes // _CACHE_BYTES)
+        blocks = max(1, -(-len(table) // groups))
+        stretch = max(1, _WORK_PER_CALL // table[:blocks].size)
+        for first in range(0, len(table), blocks):
+            part = table[first : first + blocks]
+            for done in range(0, steps, stretch):
+                target = None if out is None else out[done, 0, first * LANES :].ctypes.data
+                self._kernel.run(part.ctypes.data, len(part), min(stretch, steps - done), target, len(table) * LANES)
+        return None
+
+    def _run_black_box(self, steps: int, out: Array | None) -> None:
+        layout, rule, rows = self._layout, self._model._rule, self._read(slice(None))
+        inputs = np.array([*rows[: layout.size], *(np.broadcast_to(v, self._count) for v in self._parameters.values())])
+        vectors = rows[layout.tangents].T.reshape(self._count, layout.vectors, layout.size).copy()
+        doublings, state = rows[layout.doublings].view(np.int64), inputs[: layout.size]
+        for step in range(steps):
+            alive = np.flatnonzero(~np.isnan(rows[layout.mark]))
+            for lane in alive if layout.vectors else ():
+                frame, triangle = np.linalg.qr(rule.jacobian(inputs[:, lane]) @ vectors[lane].T)
+                fractions, powers = np.frexp(np.diag(triangle))
+                vectors[lane] = (frame * fractions).T
+                doublings[:, lane] += powers
+            if len(alive):
+                state[:, alive] = rule.image(list(inputs[:, alive]))
+            rows[layout.mark, ~np.all(np.abs(state) < ESCAPE, axis=0)] = np.nan
+            if out is not None:
+                out[step, :, : self._count] = state
+        rows[: layout.size], rows[layout.tangents] = state, vectors.reshape(self._count, layout.vectors * layout.size).T
+        self._write(slice(None), rows)

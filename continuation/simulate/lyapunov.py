@@ -1,0 +1,105 @@
+"""Lyapunov exponents, from the exact Jacobian."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuation.arrays import Array
+from continuation.maps.arguments import whole_number
+from continuation.maps.model import Map, State
+from continuation.maps.names import Named
+from continuation.simulate.lanes import Lanes
+from continuation.simulate.sweep import Sweep
+from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, run_tiles
+from continuation.table import Table, number, numbers
+
+_BATCHES = 8
+_ALIGNING = 200  # the last steps of the transient also turn the tangent vectors
+_ROWS = 9
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Lyapunov(Sweep):
+    """The largest exponents, as natural logarithms per step."""
+
+    exponents: Array  # (grid..., count), falling; NaN where `escaped`, and -inf where the Jacobian wipes a vector out
+    error: Array  # the standard error of each, from eight stretches of the orbit
+
+    _figure = "sweeps:plot_lyapunov"
+
+    def _table(self) -> Table:
+        rows = []
+        for cell in np.unique(np.linspace(0, self.escaped.size - 1, _ROWS).astype(int)):
+            index = np.unravel_index(cell, self.escaped.shape)
+            found = (
+                ["escaped", ""]
+                if self.escaped[index]
+                else [numbers(self.exponents[index]), f"{self.error[index].max():.0e}"]
+            )
+            rows.append([*(number(axis[i]) for axis, i in zip(self.vary.values(), index, strict=True)), *found])
+        return Table(self._title("Lyapunov exponents"), [*self.vary, "exponents", "error"], rows, self._escapes())
+
+
+def settled_lanes(grid: Grid, cells: range, transient: int, count: int) -> Lanes:
+    """Orbits after the transient, with their tangent vectors turned towards the directions of fastest growth."""
+    plain = grid.lanes(cells)
+    plain.advance(max(0, transient - _ALIGNING))
+    lanes = plain.with_vectors(count)
+    lanes.advance(min(transient, _ALIGNING))
+    lanes.take_growth()
+    return lanes
+
+
+def measure(lanes: Lanes, steps: int) -> Tile:
+    """The exponents over the next steps, and their errors."""
+    lengths = np.diff(np.linspace(0, steps, min(_BATCHES, steps) + 1).astype(int))
+    growths = []
+    for length in lengths:
+        lanes.advance(int(length))
+        growths.append(lanes.take_growth())
+    with np.errstate(invalid="ignore"):
+        rates = np.sum(growths, axis=0) / steps
+        spread = np.std(growths / lengths[:, None, None], axis=0) / np.sqrt(max(len(lengths) - 1, 1))
+    escaped = lanes.escaped | np.any(~(rates < np.inf), axis=0)  # an undefined Jacobian is outside the domain too
+    order = np.argsort(-rates, axis=0)
+    rates, spread = (
+        np.take_along_axis(part, order, axis=0) for part in (rates, np.where(np.isinf(rates), 0.0, spread))
+    )
+    return {
+        "exponents": np.where(escaped, np.nan, rates),
+        "error": np.where(escaped, np.nan, spread),
+        "escaped": escaped,
+    }
+
+
+def exponents(grid: Grid, cells: range, transient: int, steps: int, count: int) -> Tile:
+    """One tile."""
+    return measure(settled_lanes(grid, cells, transient, count), steps)
+
+
+def lyapunov(
+    model: Map,
+    vary: Mapping[str, ArrayLike] | None = None,
+    *,
+    start: State | None = None,
+    steps: int = 5000,
+    transient: int = 1000,
+    count: int = 1,
+    **options: Unpack[RunOptions],
+) -> Lyapunov:
+    """The `count` largest exponents on a line or a plane of parameter values, or without `vary` at the model's own."""
+    grid = parameter_grid(model, {} if vary is None else vary, start, 0, 1, 2)
+    count = whole_number(count, "count", 1, len(model.variables))
+    settings = {
+        "transient": whole_number(transient, "transient", 0),
+        "steps": whole_number(steps, "steps", 2),
+        "count": count,
+    }
+    whole = run_tiles(exponents, grid, settings, 2 * count + 1, options)
+    rates, error = (whole[name].T.reshape(*grid.shape, count) for name in ("exponents", "error"))
+    return Lyapunov(
+        model=model, vary=Named(grid.axes), exponents=rates, error=error, escaped=whole["escaped"].reshape(grid.shape)
+    )

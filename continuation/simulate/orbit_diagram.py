@@ -1,0 +1,114 @@
+"""Where the orbit settles, against a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.arguments import whole_number
+from continuation.maps.model import Map, State
+from continuation.maps.names import Named
+from continuation.progress import progress_bar
+from continuation.simulate.lanes import Lanes
+from continuation.simulate.sweep import Sweep
+from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, require_memory, run_tiles
+from continuation.table import Table, number
+
+_JOLT = 1e-8  # relative; a carried state would otherwise sit for ever on an orbit that has turned unstable
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OrbitDiagram(Sweep):
+    """The states kept at each parameter value."""
+
+    states: Array  # (values, keep, variables); NaN where `escaped`
+    downward: OrbitDiagram | None = None  # with carry="both", the sweep back down
+
+    _figure = "sweeps:plot_orbit_diagram"
+
+    @property
+    def values(self) -> Array:
+        """The parameter's values."""
+        return next(iter(self.vary.values()))
+
+    def _table(self) -> Table:
+        low, high = (extreme.reduce(self.states, axis=(0, 1)) for extreme in (np.fmin, np.fmax))
+        rows = [
+            [name, number(a), number(b)]
+            for name, a, b in zip(self.model.variables[:8], low, high, strict=False)
+            if a <= b
+        ]
+        title = self._title(f"Orbit diagram of {self.states.shape[1]} states")
+        return Table(title, ["variable", "least", "greatest"], rows, self._escapes())
+
+
+def _settle(lanes: Lanes, transient: int, keep: int) -> Tile:
+    lanes.advance(transient)
+    states, escaped = lanes.record(keep).transpose(1, 2, 0), lanes.escaped
+    states[..., escaped] = np.nan
+    return {"states": states, "escaped": escaped}
+
+
+def orbits(grid: Grid, cells: range, transient: int, keep: int) -> Tile:
+    """One tile."""
+    return _settle(grid.lanes(cells), transient, keep)
+
+
+def _carried(grid: Grid, downward: bool, transient: int, keep: int, progress: bool | None) -> Tile:
+    """Each value starts where the one before ended, or from the start again after an escape."""
+    ((name, axis),) = grid.axes.items()
+    require_memory(16.0 * len(axis) * keep * len(grid.start), "Use fewer values, or keep fewer points.")
+    whole = {"states": np.empty((keep, len(grid.start), len(axis))), "escaped": np.empty(len(axis), bool)}
+    state, jolt = grid.start, 1 + _JOLT * np.cos(np.arange(len(grid.start)))
+    with progress_bar(progress, "values", len(axis)) as tick:
+        for index in np.argsort(-axis if downward else axis, kind="stable"):
+            tile = _settle(Lanes(grid.model, state[None], {name: axis[index : index + 1]}), transient, keep)
+            whole["states"][..., index], whole["escaped"][index] = tile["states"][..., 0], tile["escaped"][0]
+            state = grid.start if tile["escaped"][0] else tile["states"][-1, :, 0] * jolt
+            tick()
+    return whole
+
+
+def orbit_diagram(
+    model: Map,
+    vary: Mapping[str, ArrayLike],
+    *,
+    start: State | None = None,
+    transient: int = 1000,
+    keep: int = 200,
+    carry: str | None = None,
+    **options: Unpack[RunOptions],
+) -> OrbitDiagram:
+    """For each value in `vary`, iterate `transient` steps and keep the `keep` states that follow.
+
+    Every value begins at `start`, unless `carry` is "up", "down" or "both": then each begins where its neighbour
+    ended, which shows hysteresis.
+    """
+    grid = parameter_grid(model, vary, start, 1)
+    transient, keep = whole_number(transient, "transient", 0), whole_number(keep, "keep")
+
+    def result(whole: Tile) -> OrbitDiagram:
+        return OrbitDiagram(
+            model=model, vary=Named(grid.axes), states=whole["states"].transpose(2, 0, 1), escaped=whole["escaped"]
+        )
+
+    if carry is None:
+        return result(run_tiles(orbits, grid, {"transient": transient, "keep": keep}, keep * len(grid.start), options))
+    if carry not in ("up", "down", "both"):
+        raise ModelError(f"carry must be 'up', 'down' or 'both', not {carry!r:.40}.")
+    if options.get("executor") is not None or options.get("folder") is not None:
+        raise ModelError(
+            "A carried sweep goes one value after another, so it takes no executor or folder. Leave them out."
+        )
+    first = result(_carried(grid, carry == "down", transient, keep, options.get("progress")))
+    if carry != "both":
+        return first
+    top = int(first.values.argmax())
+    back = grid if first.escaped[top] else replace(grid, start=first.states[top, -1])
+    return replace(first, downward=result(_carried(back, True, transient, keep, options.get("progress"))))

@@ -1,0 +1,115 @@
+"""The kind of motion at each point of a plane of parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuation.arrays import Array
+from continuation.maps.arguments import whole_number
+from continuation.maps.model import Map, State
+from continuation.maps.names import Named
+from continuation.simulate.lanes import Lanes
+from continuation.simulate.lyapunov import measure, settled_lanes
+from continuation.simulate.recurrence import periods_of
+from continuation.simulate.sweep import Sweep
+from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, run_tiles
+from continuation.table import Table
+
+QUASI_PERIODIC, CHAOTIC, ESCAPED, UNRESOLVED = range(-1, -5, -1)  # beside the periods, which are positive
+NAMES = {QUASI_PERIODIC: "quasi-periodic", CHAOTIC: "chaotic", ESCAPED: "escaped", UNRESOLVED: "unresolved"}
+_RETURN, _SAME = 1e-7, 1e-4  # relative: a return this close is a cycle, and points this close are one
+_NEUTRAL = 5.0  # over the number of steps: an exponent this small is zero
+
+
+def motion_name(code: int) -> str:
+    """A code in words."""
+    return NAMES.get(code, f"period {code}")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PeriodMap(Sweep):
+    """Each grid point is periodic, `quasi_periodic`, `chaotic`, `escaped` or `unresolved`."""
+
+    exponents: Array  # the largest Lyapunov exponent
+    _codes: Array
+
+    _figure = "sweeps:plot_period_map"
+
+    @property
+    def periods(self) -> Array:
+        """The period, or 0 where the motion is not periodic."""
+        return np.maximum(self._codes, 0)
+
+    @property
+    def quasi_periodic(self) -> Array:
+        """No period, and an exponent of zero."""
+        return self._codes == QUASI_PERIODIC
+
+    @property
+    def chaotic(self) -> Array:
+        """No period, and a positive exponent."""
+        return self._codes == CHAOTIC
+
+    @property
+    def unresolved(self) -> Array:
+        """No period found, yet a negative exponent: the period is above max_period, or the transient too short."""
+        return self._codes == UNRESOLVED
+
+    def _table(self) -> Table:
+        codes, counts = np.unique(self._codes, return_counts=True)
+        rows = [[motion_name(codes[i]), f"{counts[i] / counts.sum():.2%}"] for i in np.argsort(-counts)[:12]]
+        return Table(self._title("Period map"), ["motion", "share"], rows, self._escapes())
+
+
+def classify(lanes: Lanes, start: Array, steps: int, max_period: int) -> Tile:
+    """The code of each orbit's motion over the next steps, and its largest exponent."""
+    measured = measure(lanes, steps)
+    rate, error, tails = measured["exponents"][0], measured["error"][0], lanes.record(max_period + 1)
+    with np.errstate(invalid="ignore"):
+        size = np.maximum(np.abs(tails).max(axis=1), 1e-3 * np.abs(start))
+    periods = periods_of(tails, max_period, _RETURN * size)
+    # Beside a flip the orbit spirals in so slowly that it seems to have twice its period.
+    shorter = periods_of(tails, max_period, _SAME * size)
+    periods = np.where((periods > 0) & (periods % np.maximum(shorter, 1) == 0), shorter, periods)
+    neutral = np.maximum(_NEUTRAL / steps, 2 * error)
+    cases = [measured["escaped"] | lanes.escaped, periods > 0, rate > neutral, rate >= -neutral]
+    return {
+        "codes": np.select(cases, [ESCAPED, periods, CHAOTIC, QUASI_PERIODIC], UNRESOLVED).astype(np.int16),
+        "exponents": rate,
+    }
+
+
+def motions(grid: Grid, cells: range, transient: int, steps: int, max_period: int) -> Tile:
+    """One tile."""
+    return classify(settled_lanes(grid, cells, transient, 1), grid.start, steps, max_period)
+
+
+def period_map(
+    model: Map,
+    vary: Mapping[str, ArrayLike],
+    *,
+    start: State | None = None,
+    steps: int = 2000,
+    transient: int = 2000,
+    max_period: int = 32,
+    **options: Unpack[RunOptions],
+) -> PeriodMap:
+    """What the orbit from `start` settles into, on a plane or a line of parameter values."""
+    grid = parameter_grid(model, vary, start, 1, 2)
+    settings = {
+        "transient": whole_number(transient, "transient", 0), "steps": whole_number(steps, "steps", 2),
+        "max_period": whole_number(max_period, "max_period", 1, 1024),
+    }  # fmt: skip
+    whole = {
+        name: values.reshape(grid.shape) for name, values in run_tiles(motions, grid, settings, 2, options).items()
+    }
+    return PeriodMap(
+        model=model,
+        vary=Named(grid.axes),
+        escaped=whole["codes"] == ESCAPED,
+        exponents=whole["exponents"],
+        _codes=whole["codes"],
+    )

@@ -1,0 +1,35 @@
+"""What the results of sweeps have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from continuation.arrays import Array
+from continuation.maps.model import Map
+from continuation.result import Result
+from continuation.table import number
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sweep(Result):
+    """A result on a grid. Array axes follow the order of `vary`."""
+
+    model: Map
+    vary: Mapping[str, Array]
+    escaped: Array  # where the orbit grew without bound or left the map's domain
+
+    def _title(self, what: str) -> str:
+        axes = [
+            f"{len(axis)} values of {name} from {number(axis[0])} to {number(axis[-1])}"
+            for name, axis in self.vary.items()
+        ]
+        return what + (f" for {' and '.join(axes)}" if axes else "")
+
+    def _escapes(self) -> list[str]:
+        count = int(self.escaped.sum())
+        if not count:
+            return []
+        where = f" at {count} of {self.escaped.size} grid points" if self.escaped.size > 1 else ""
+        if len(self.vary) == 1 and self.escaped.size > 1:
+            ((name, axis),) = self.vary.items()
+            where += f", with {name} between {number(axis[self.escaped].min())} and {number(axis[self.escaped].max())}"
+        return [f"the orbit escaped to infinity or left the map's domain{where}; there is no result there"]
