@@ -1,0 +1,66 @@
+"""Fixed points and cycles at one set of parameter values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.maps.model import Map
+from continuation.result import Listing, Result
+from continuation.table import Table, numbers
+
+_HYPERBOLIC = 1e-7  # rounding moves a double root, and with it a multiplier, by about 1e-8
+
+
+def stability_type(multipliers: Array) -> str:
+    """sink, source, saddle or non_hyperbolic."""
+    moduli = np.abs(multipliers)
+    if np.any(np.abs(moduli - 1) <= _HYPERBOLIC):
+        return "non_hyperbolic"
+    return "sink" if moduli.max() < 1 else "source" if moduli.min() > 1 else "saddle"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycle(Result):
+    """A periodic orbit; a fixed point if its period is 1."""
+
+    model: Map
+    orbit: Array  # (period, variables)
+    multipliers: Array  # by falling modulus
+
+    _figure = "portraits:plot_cycles"
+
+    @property
+    def period(self) -> int:
+        """The least period."""
+        return len(self.orbit)
+
+    @property
+    def state(self) -> Array:
+        """The orbit's first point."""
+        return self.orbit[0]
+
+    @property
+    def type(self) -> str:
+        """sink, source, saddle or non_hyperbolic."""
+        return stability_type(self.multipliers)
+
+    @property
+    def stable(self) -> bool:
+        """Whether it is a sink."""
+        return self.type == "sink"
+
+    def _table(self) -> Table:
+        return Cycles([self], "Fixed point" if self.period == 1 else "Cycle")._table()
+
+
+class Cycles(Listing[Cycle]):
+    """A tuple of cycles that prints as a table."""
+
+    _figure = "portraits:plot_cycles"
+
+    def _table(self) -> Table:
+        rows = [[str(cycle.period), numbers(cycle.state, 9), numbers(cycle.multipliers), cycle.type] for cycle in self]
+        return Table(self._title, ["period", "state", "multipliers", "type"], rows, self.notes)

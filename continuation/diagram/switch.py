@@ -1,0 +1,19 @@
+"""`switch`: what is born at a bifurcation."""
+
+from typing import Any
+
+from continuation.diagram.bifurcation import Bifurcation
+from continuation.diagram.curve_points import CRITICAL
+from continuation.diagram.curves import switch_curves
+from continuation.diagram.switching import checked_bifurcation, switch_branches
+from continuation.maps.arguments import Windows
+
+
+def switch(bifurcation: Bifurcation, vary: Windows) -> list[Any]:
+    """The branches born at a bifurcation: one at a flip or a transcritical point, and both arms of a pitchfork.
+
+    At a codimension-2 point, with two parameters in `vary`, it gives curves: the others through the point, and the
+    fold or Neimark-Sacker curve of the doubled orbit where one starts there.
+    """
+    point = checked_bifurcation(bifurcation)
+    return switch_curves(point, vary) if point.kind in CRITICAL else switch_branches(point, vary)

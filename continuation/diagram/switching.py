@@ -1,0 +1,190 @@
+"""Starting the branches that are born at a bifurcation, from its normal form."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import EPS, Array
+from continuation.diagram.assembly import build_branch, steps_for
+from continuation.diagram.bifurcation import CROSSINGS, Bifurcation, Kind, labelled
+from continuation.diagram.branch import Branch
+from continuation.diagram.describe import ON_CIRCLE
+from continuation.diagram.search import examine
+from continuation.engine.tracer import Steps, Tracer
+from continuation.errors import ConvergenceError, ModelError
+from continuation.maps.arguments import Window, Windows, checked_windows
+from continuation.problems.germs import germ_of
+from continuation.problems.orbits import OrbitProblem
+from continuation.problems.scales import natural_floor
+from continuation.table import number
+from detectors.codimension_one import normal_form
+from detectors.germ import Germ
+from detectors.unfolding import crossing, drift_and_speed
+
+_FARTHEST = 1e-3  # of the first point from the bifurcation, in scaled units
+_NOISE_GROWTH = 2.7  # rounding in a multiplier grows as this power of the period along a cascade
+Start = tuple[OrbitProblem, Array, Steps]
+
+
+def _departure(point: Bifurcation) -> float:
+    """How far the new orbit's multiplier should be from 1 at its first point: just clear of rounding."""
+    noise = max(EPS * (2 * point.period) ** _NOISE_GROWTH, point.model._rule.slope_noise)
+    return float(np.clip(1e4 * noise, 1e-6, 0.02))
+
+
+def _germ(point: Bifurcation, name: str, window: Window, floor: Array) -> Germ:
+    if np.sum(np.abs(point.multipliers - (-1 if point.kind is Kind.flip else 1)) < ON_CIRCLE) > 1:
+        raise ConvergenceError("Several multipliers are critical here, so no normal form predicts the new branches. "
+                               "Find their orbits with find_cycles, or let explore search for them.")  # fmt: skip
+    return germ_of(point.model, point.orbit[None], {name: point.parameters[name]}, floor, window[1] - window[0])
+
+
+def _corrected(problem: OrbitProblem, origin: Array, offset: Array, heading: Array) -> Start | None:
+    """The start on a new branch predicted at origin + offset, if the corrector confirms it inside the window."""
+    tracer, length = Tracer(problem), float(problem.length(offset, origin))
+    row = tracer.sample(origin + offset, heading) if np.isfinite(length) else None
+    if row is None or problem.length(problem.points(row) - origin - offset, origin) > 0.5 * length:
+        return None
+    snapped = examine(problem, tracer, problem.points(row))
+    if snapped is None or not problem.low[0] <= problem.values(row)[0] <= problem.high[0]:
+        return None
+    forward = np.sum(problem.tangents(snapped) * problem.tangents(row) / problem.scale_at(row) ** 2) > 0
+    steps = steps_for(problem)
+    return problem, snapped if forward else tracer.reversed(snapped), replace(steps, first=min(length / 3, steps.first))
+
+
+def doubled_start(point: Bifurcation, name: str, window: Window, floor: Array) -> Start | None:
+    """The orbit of twice the period near a flip: w = ±a, where c a^2 = -(the multiplier's change)."""
+    form = normal_form(_germ(point, name, window, floor), Kind.flip, np.array([-1.0]))
+    drift, speed = drift_and_speed(form)
+    vector, bend, c = form.vector[0], form.reduction.manifold[2,][0], float(form.coefficient[0])
+    problem = OrbitProblem(point.model, {name: window}, 2 * point.period, floor)
+    origin = np.append(np.tile(point.orbit, (2, 1)), point.parameters[name])
+    odd = np.append([vector, -vector], 0.0)
+    even = np.append([bend - c / speed.real * drift] * 2, -c / speed.real) if speed.real else np.zeros_like(odd)
+    even = np.where(np.isfinite(even), even, 0.0)
+    amplitude = min(
+        _FARTHEST / problem.length(odd, origin), np.sqrt(_FARTHEST / max(problem.length(even, origin), 1e-300))
+    )
+    if abs(c) > 0:
+        amplitude = min(amplitude, np.sqrt(_departure(point) / (4 * abs(c))))
+    for a in amplitude * np.array([1, 0.1, 5]):
+        if start := _corrected(problem, origin, a * odd + a * a * even, odd):
+            return start
+    return None
+
+
+def crossing_start(point: Bifurcation, name: str, window: Window, floor: Array) -> Start | None:
+    """A point on the other branch through a crossing."""
+    problem = OrbitProblem(point.model, {name: window}, point.period, floor)
+    found = crossing(_germ(point, name, window, floor), window[1] - window[0], 100 * point.model._rule.series_noise)
+    origin = np.append(point.orbit, point.parameters[name])
+
+    def unit(vector: Array) -> Array:
+        return vector / problem.length(vector, origin)
+
+    def cosine(a: Array, b: Array) -> float:
+        return float(np.sum(unit(a) * unit(b) * problem.weight / problem.scale_at(origin) ** 2))
+
+    known = np.append(found.drift, 1.0) if point._heading is None else point._heading
+    plane = [np.append(found.vector, 0.0), np.append(found.drift, 1.0)]
+    tangents = [np.append(*direction) for direction in found.directions()] if found.separation > 0 else plane
+    heading = unit(min(tangents, key=lambda tangent: abs(cosine(tangent, known))))
+    # The multiplier leaves 1 linearly along a branch that goes through, and quadratically along an arm.
+    along, departure = abs(cosine(heading, plane[0])) / problem.length(plane[0], origin), 100 * _departure(point)
+    rates = [
+        found.separation * abs(heading[-1]) / departure,
+        along * np.sqrt(abs(found.cubic) / departure),
+        1 / _FARTHEST,
+    ]
+    distance = 1 / np.nanmax(rates)
+    across = heading - cosine(heading, known) * unit(known)  # the old branch does not meet this hyperplane nearby
+    for step in distance * np.array([1, -1, 0.1, -0.1]):
+        if start := _corrected(problem, origin, step * heading, np.sign(step) * across):
+            return start
+    return None
+
+
+def start_beyond(point: Bifurcation, name: str, window: Window, floor: Array) -> Start | None:
+    """The start of the branch born at a flip or a crossing."""
+    with np.errstate(all="ignore"):
+        return (doubled_start if point.kind is Kind.flip else crossing_start)(point, name, window, floor)
+
+
+def _part(branch: Branch, first: int, last: int, ends: tuple[str, str], *, backwards: bool) -> Branch:
+    """The points from first to last as a branch of their own."""
+    indices = np.arange(first, last + 1)[:: -1 if backwards else 1]
+    marks = sorted(
+        ((abs(index - int(indices[0])), point) for index, point in branch._marks if first <= index <= last),
+        key=lambda mark: mark[0],
+    )
+    own = labelled(point for _, point in marks if point.period == branch.period)
+    arrays = {
+        name: getattr(branch, name)[indices] for name in ("values", "orbits", "stable", "_multipliers", "_log_excess")
+    }
+    marked = tuple((index, own.get(point, point)) for index, point in marks)
+    return replace(branch, **arrays, ends=ends, bifurcations=tuple(own.values()), _marks=marked)
+
+
+def _arms(branch: Branch, pitchfork: Bifurcation) -> list[Branch]:
+    """A curve through a pitchfork as its two arms, each starting there."""
+    name, scale = branch.parameter, np.maximum(np.abs(pitchfork.orbit).max(axis=0), branch._floor)
+    gaps = np.abs((branch.orbits - pitchfork.orbit) / scale).max(axis=(1, 2))
+    middle = int(np.argmin(gaps + np.abs(branch.values - pitchfork.parameters[name]) / np.ptp(branch.window)))
+    origin = f"starts at the pitchfork at {name} = {number(pitchfork.parameters[name], 9)}"
+    others = [index for index, point in branch._marks if point.kind is Kind.pitchfork and index != middle]
+    if branch.ends[1].startswith("closed") and others:  # a loop: the arms rejoin at another pitchfork
+        order = np.concatenate([np.arange(middle, len(branch) - 1), np.arange(middle + 1)])
+        arrays = {
+            key: getattr(branch, key)[order] for key in ("values", "orbits", "stable", "_multipliers", "_log_excess")
+        }
+        marks = [((index - middle) % (len(branch) - 1), point) for index, point in branch._marks]
+        loop = replace(
+            branch, **arrays, _marks=(*marks, *((len(order) - 1, point) for index, point in marks if not index))
+        )
+        far = (others[len(others) // 2] - middle) % (len(branch) - 1)
+        ends = (origin, f"meets the other arm at {name} = {number(loop.values[far], 9)}")
+        return [_part(loop, 0, far, ends, backwards=False), _part(loop, far, len(loop) - 1, ends, backwards=True)]
+    return [
+        _part(branch, middle, len(branch) - 1, (origin, branch.ends[1]), backwards=False),
+        _part(branch, 0, middle, (origin, branch.ends[0]), backwards=True),
+    ]
+
+
+def checked_bifurcation(point: object) -> Bifurcation:
+    """The first argument of the calls that start from a bifurcation."""
+    if not isinstance(point, Bifurcation):
+        raise ModelError(
+            f"Expected a Bifurcation, not {type(point).__name__}. Take one from branch.bifurcations, or from locate."
+        )
+    return point
+
+
+def windows_round(point: Bifurcation, vary: Windows, count: int) -> dict[str, Window]:
+    """`vary`, checked to hold the bifurcation."""
+    windows = checked_windows(point.model, vary, count)
+    for name, (low, high) in windows.items():
+        if not low - 1e-9 * (high - low) <= point.parameters[name] <= high + 1e-9 * (high - low):
+            raise ModelError(f"The {point.kind} is at {name} = {number(point.parameters[name], 9)}, outside the window "
+                             f"({low:g}, {high:g}). Widen the window.")  # fmt: skip
+    return windows
+
+
+def switch_branches(point: Bifurcation, vary: Windows) -> list[Branch]:
+    """The branches born at a flip or a crossing."""
+    ((name, window),) = windows_round(point, vary, 1).items()
+    if point.kind not in (Kind.flip, *CROSSINGS):
+        advice = "use invariant_circle" if point.kind is Kind.neimark_sacker else "follow goes through it by itself"
+        raise ModelError(f"No branch of cycles is born at a {point.kind}: {advice}.")
+    if point.kind in CROSSINGS and (name,) != point.varied:
+        raise ModelError(
+            f"This {point.kind} was located in {point.varied[0]}. Vary that, or locate it in {name} first."
+        )
+    start = start_beyond(point, name, window, natural_floor(point.model, point.orbit, {name: point.parameters[name]}))
+    if start is None:
+        raise ConvergenceError(f"No new branch was found in the window at this {point.kind}. Widen the window; if the "
+                               "point is degenerate, look beside it with find_cycles.")  # fmt: skip
+    problem, row, _ = start
+    branch = build_branch(*start, origin=point if point.kind is Kind.flip else None)
+    is_arm = abs(problem.tangents(row)[-1]) < 0.5 * problem.floor[-1]
+    return _arms(branch, point) if point.kind is Kind.pitchfork and is_arm else [branch]
