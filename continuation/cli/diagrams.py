@@ -1,0 +1,132 @@
+"""The commands that continue: explore, follow, plot and cycles."""
+
+import json
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from typing import Any
+
+import continuation as ct
+from continuation.cli import inputs
+from continuation.cli.outputs import check_outputs, chosen, write_figure
+from continuation.diagram import files
+from continuation.diagram.default_region import default_region
+from continuation.errors import ModelError
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.proofs.prove import proof_marks, require_ball_arithmetic
+
+
+def follow(options: Namespace) -> int:
+    model = inputs.read_model(options)
+    check_outputs(options, model)
+    branch = ct.follow(
+        model,
+        inputs.windows(options, model),
+        start=inputs.start(options),
+        **inputs.given(options, "period", "max_step"),
+    )
+    if options.json:
+        points = [files.point_data(point) for point in branch.bifurcations]
+        print(
+            json.dumps(
+                {
+                    "parameter": branch.parameter,
+                    "variables": model.variables,
+                    "bifurcations": points,
+                    **files.line_data(branch),
+                }
+            )
+        )
+    else:
+        print(branch)
+    write_figure(options.plot, lambda: branch.plot(**chosen(options)))
+    return 0
+
+
+def _write(options: Namespace, diagram: ct.Diagram, tongues: list[Any], **drawing: Any) -> None:
+    def draw() -> Any:
+        axes = diagram.plot(**chosen(options), **drawing)
+        for each in tongues:
+            each.plot(axes)
+        return axes
+
+    for path in options.export or ():
+        diagram.export(path)
+    write_figure(options.plot, draw)
+    write_figure(options.plot_graph, diagram.plot_graph)
+
+
+def _print(options: Namespace, diagram: ct.Diagram) -> None:
+    marks = proof_marks(diagram.bifurcations) if options.prove else []
+    if options.json:
+        proofs = {
+            point.label: why or mark for point, (mark, why) in zip(diagram.bifurcations, marks, strict=False) if mark
+        }
+        print(json.dumps(files.diagram_data(diagram) | ({"proofs": proofs} if options.prove else {})))
+        return
+    table = diagram._table()
+    if marks:
+        failures = [f"{point.label}: {why}" for point, (_, why) in zip(diagram.bifurcations, marks, strict=True) if why]
+        rows = [[*row, mark] for row, (mark, _) in zip(table.rows, marks, strict=True)]
+        table = replace(table, header=[*table.header, "proof"], rows=rows, notes=[*table.notes, *failures])
+    print(table.as_text())
+
+
+def explore(options: Namespace) -> int:
+    from continuation.diagram.exploring import INTERRUPTED
+
+    model = inputs.read_model(options)
+    vary = inputs.windows(options, model)
+    check_outputs(options, model)
+    if options.tongues is not None and (len(vary) != 2 or options.tongues < 4):
+        raise ModelError("--tongues needs two --vary, and a Q of at least 4.")
+    if options.prove:
+        require_ball_arithmetic()
+    diagram = ct.explore(model, vary, region=inputs.region(options, model), circles=bool(options.circles),
+                         **inputs.given(options, "max_period", "max_branches"))  # fmt: skip
+    try:
+        if options.save:
+            diagram.save(options.save)
+    finally:
+        _print(options, diagram)
+    roots = [
+        curve for curve in diagram.curves if curve.kind == "neimark_sacker" and curve.period == 1 and options.tongues
+    ]
+    tongues = [ct.arnold_tongues(curve, max_denominator=options.tongues) for curve in roots if diagram.complete]
+    for each in tongues:
+        print(f"\n{each}", file=sys.stderr if options.json else sys.stdout)
+    _write(options, diagram, tongues)
+    if INTERRUPTED in diagram.notes:
+        return 130
+    if not diagram.branches and not diagram.curves:
+        raise ct.ConvergenceError("Nothing was found in this window and region. Widen --vary or --region.")
+    return 0
+
+
+def plot(options: Namespace) -> int:
+    diagram = ct.load(options.saved)
+    check_outputs(options, diagram.model)
+    print(diagram)
+    _write(options, diagram, [], **inputs.given(options, "max_period"))
+    if not (options.plot or options.plot_graph or options.export):
+        print("continuation: add --plot FILE to write the figure", file=sys.stderr)
+    return 0
+
+
+def cycles(options: Namespace) -> int:
+    model = inputs.read_model(options)
+    check_outputs(options, model)
+    region = inputs.region(options, model) or default_region(model, NO_PARAMETER, (0.0, 1.0))
+    found = ct.find_cycles(model, 1 if options.period is None else options.period, region=region)
+    if options.json:
+        print(
+            json.dumps({"region": region, "notes": found.notes, "cycles": [files.cycle_data(cycle) for cycle in found]})
+        )
+    else:
+        print(
+            found,
+            "\nregion: " + ", ".join(f"{name} in [{low:g}, {high:g}]" for name, (low, high) in region.items()),
+            sep="\n",
+        )
+    write_figure(options.plot, lambda: found.plot(**chosen(options)))
+    return 0

@@ -1,0 +1,92 @@
+"""From the words of a command to the library's arguments."""
+
+import os
+import sys
+from argparse import Namespace
+from contextlib import suppress
+from typing import Any
+
+from continuation.catalogue import model_path
+from continuation.errors import ModelError
+from continuation.maps.expression import symbols_in
+from continuation.maps.files import load_model
+from continuation.maps.model import Map
+from continuation.maps.names import by_name
+
+
+def _numbers(text: str, separator: str, form: str, whole: str) -> list[float]:
+    try:
+        return [float(part.replace("−", "-")) for part in text.split(separator)]
+    except ValueError:
+        raise ModelError(f"Cannot read {whole!r:.80}. Write {form}, with a point for decimals.") from None
+
+
+def assignments(words: list[str] | None, form: str, counts: tuple[int, ...]) -> dict[str, list[float]]:
+    """NAME=A:B,NAME=A:B, from one flag or several."""
+    found: dict[str, list[float]] = {}
+    for word in words or ():
+        for item in word.split(","):
+            name, _, values = (part.strip() for part in item.partition("="))
+            if name in found:
+                raise ModelError(f"{name} is given twice. Give it once.")
+            found[name] = _numbers(values, ":", form, word)
+            if len(found[name]) not in counts:
+                raise ModelError(f"Cannot read {word!r:.80}. Write {form}.")
+    return found
+
+
+def read_model(options: Namespace) -> Map:
+    """The model with its --set values. A varied parameter needs no value of its own."""
+    settings = {name: value for name, (value,) in assignments(options.set, "--set r=2.7", (1,)).items()}
+    middles = {
+        name: (ends[0] + ends[1]) / 2 for name, ends in assignments(options.vary, "--vary h=0.5:3", (2, 3)).items()
+    }
+    is_text = "=" in options.model and not os.path.isfile(options.model)
+    path = None if is_text else model_path(options.model)
+
+    def read(parameters: dict[str, float]) -> Map:
+        return Map(options.model, parameters) if path is None else load_model(path, parameters=parameters)
+
+    for supplied in ({}, settings):  # as few as will do, so that a misspelt name is not taken for a new parameter
+        with suppress(ModelError):
+            model = read(supplied)
+            break
+    else:
+        model = read(middles | settings)
+    model = model.with_parameters(settings)
+    if model._rule.equations and (
+        unused := by_name(settings, model.parameters, "parameter").keys()
+        - symbols_in(model._rule.equations.updates.values())
+    ):
+        print(f"continuation: the map does not use {', '.join(sorted(unused))}", file=sys.stderr)
+    return model
+
+
+def windows(options: Namespace, model: Map, counts: tuple[int, ...] = (2,)) -> dict[str, Any]:
+    """--vary, or the model file's."""
+    found = assignments(options.vary, "--vary h=0.5:3", counts) or model._hints.get("vary")
+    if not found:
+        raise ModelError(f"Say what to vary, as in --vary {next(iter(model.parameters), 'r')}=0.5:3.")
+    return {name: tuple(window) for name, window in found.items()}
+
+
+def region(options: Namespace, model: Map) -> dict[str, Any] | None:
+    """--region, completed from the model file's."""
+    given = by_name(assignments(options.region, "--region x=0:5,y=0:5", (2,)), model.variables, "variable")
+    return {**model._hints.get("region", {}), **given} if given else None
+
+
+def start(options: Namespace) -> Any:
+    """--start, by name or in order."""
+    if options.start is None:
+        return None
+    if "=" in options.start:
+        return {name: value for name, (value,) in assignments([options.start], "--start x=0.5,y=1", (1,)).items()}
+    return _numbers(
+        ",".join(options.start.strip("[]()").replace(",", " ").split()), ",", "--start 0.5,1", options.start
+    )
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the options that were given, so that the library's defaults hold for the rest."""
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}

@@ -1,0 +1,65 @@
+"""The files that a command writes. Their names are checked before the work starts."""
+
+import io
+import os
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from continuation.diagram.export import checked_suffix
+from continuation.errors import ModelError
+from continuation.maps.model import Map
+from continuation.maps.names import resolve
+from continuation.storage import write_atomically
+
+_FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
+
+
+def check_outputs(options: Namespace, model: Map) -> None:
+    """Refuse now what could not be written afterwards."""
+    figures = [path for path in (options.plot, options.plot_graph) if path is not None]
+    paths = [Path(path) for path in (*figures, options.save, options.data, *(options.export or ())) if path is not None]
+    source = Path(getattr(options, "model", None) or options.saved)
+    for path in paths:
+        if not os.path.isdir(path.parent) or os.path.isdir(path) or not os.access(path.parent, os.W_OK):
+            raise ModelError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
+        if paths.count(path) > 1 or (os.path.isfile(source) and path.resolve() == source.resolve()):
+            raise ModelError(f"{path} is named twice, and would be overwritten. Give each file its own name.")
+    for figure in figures:
+        if Path(figure).suffix.lower() not in _FIGURES:
+            raise ModelError(f"Cannot tell the format of {figure}. End the name with one of {' '.join(_FIGURES)}.")
+    for export in options.export or ():
+        checked_suffix(export)
+    for name in chosen(options).get("variables", ()):
+        resolve(name, model.variables, "variable")
+
+
+def chosen(options: Namespace) -> dict[str, Any]:
+    """--variables, as an option of `plot`."""
+    return {"variables": options.variables.split(",")} if options.variables else {}
+
+
+def write_figure(path: str | None, draw: Callable[[], Any]) -> None:
+    """Draw and save, if a file was asked for. No window is opened."""
+    if path is None:
+        return
+    import matplotlib
+
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+
+    figure, content = draw().figure, io.BytesIO()
+    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=200)
+    pyplot.close(figure)
+    write_atomically(path, content.getvalue())
+
+
+def write_arrays(path: str | None, arrays: Mapping[str, Any]) -> None:
+    """Save as .npz, if a file was asked for."""
+    if path is not None:
+        content = io.BytesIO()
+        np.savez(content, **arrays)
+        write_atomically(path, content.getbuffer())  # type: ignore[arg-type]

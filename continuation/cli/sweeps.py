@@ -1,0 +1,113 @@
+"""The commands that iterate."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+import continuation as ct
+from continuation.cli import inputs
+from continuation.cli.outputs import check_outputs, chosen, write_arrays, write_figure
+from continuation.errors import ModelError
+from continuation.maps.arguments import interval, whole_number
+
+_OVERLAID_PERIOD = {1: 4, 2: 2}  # by the number of parameters
+
+
+def _model(options: Namespace) -> ct.Map:
+    model = inputs.read_model(options)
+    check_outputs(options, model)
+    return model
+
+
+def _values(options: Namespace, model: ct.Map) -> dict[str, Any]:
+    ranges = inputs.windows(options, model, (2, 3))
+    counts = {
+        name: whole_number([*given, 1000 if len(ranges) == 1 else 400][2], "The count", 1, 10**8)
+        for name, given in ranges.items()
+    }
+    return {
+        name: np.linspace(*interval(given[:2], f"The range of {name}"), counts[name]) for name, given in ranges.items()
+    }
+
+
+@contextmanager
+def _running(options: Namespace) -> Iterator[dict[str, Any]]:
+    """The options that every sweep takes, with a client for the cluster if there is one."""
+    common = {"start": inputs.start(options), **inputs.given(options, "transient", "workers", "folder")}
+    if options.scheduler is None:
+        yield common
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ModelError("--scheduler needs Dask. Install it with: pip install distributed") from None
+    try:
+        client = Client(options.scheduler, timeout=10)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ModelError(f"Cannot reach a Dask scheduler at {options.scheduler}: {error}. Check the address.") from None
+    with client:
+        yield common | {"executor": client}
+
+
+def _finish(options: Namespace, result: Any, *arrays: str) -> int:
+    def draw() -> Any:
+        axes = result.plot(**chosen(options))
+        if options.branches:
+            vary = {name: (values.min(), values.max()) for name, values in result.vary.items()}
+            ct.explore(result.model, vary, max_period=_OVERLAID_PERIOD[len(vary)]).plot(axes, **chosen(options))
+        return axes
+
+    print(result)
+    data = {name: getattr(result, name) for name in (*arrays, "escaped")} | {
+        f"vary_{name}": axis for name, axis in result.vary.items()
+    }
+    if downward := getattr(result, "downward", None):
+        data |= {"downward_states": downward.states, "downward_escaped": downward.escaped}
+    write_arrays(options.data, data)
+    write_figure(options.plot, draw)
+    return 0
+
+
+def trajectory(options: Namespace) -> int:
+    orbit = ct.trajectory(_model(options), start=inputs.start(options), **inputs.given(options, "steps", "transient"))
+    print(orbit)
+    write_arrays(options.data, {"times": orbit.times, "states": orbit.states, "escaped": orbit.escaped})
+    write_figure(options.plot, lambda: orbit.plot(**chosen(options), **inputs.given(options, "kind", "max_period")))
+    return 0
+
+
+def orbit_diagram(options: Namespace) -> int:
+    model = _model(options)
+    with _running(options) as common:
+        result = ct.orbit_diagram(model, _values(options, model), **common, **inputs.given(options, "keep", "carry"))
+    return _finish(options, result, "states")
+
+
+def lyapunov(options: Namespace) -> int:
+    model = _model(options)
+    with _running(options) as common:
+        vary = _values(options, model) if options.vary or options.plot else None
+        result = ct.lyapunov(model, vary, **common, **inputs.given(options, "steps", "count"))
+    return _finish(options, result, "exponents", "error")
+
+
+def period_map(options: Namespace) -> int:
+    model = _model(options)
+    with _running(options) as common:
+        result = ct.period_map(model, _values(options, model), **common, **inputs.given(options, "steps", "max_period"))
+    return _finish(options, result, "periods", "exponents", "quasi_periodic", "chaotic", "unresolved")
+
+
+def basins(options: Namespace) -> int:
+    model = _model(options)
+    region = inputs.region(options, model) or model._hints.get("region")
+    if not region:
+        raise ModelError("Say which starts to try, as in --region x=0:1,y=0:1.")
+    if len(region) > 2:
+        region = inputs.assignments(options.region, "--region x=0:1", (2,)) or dict(list(region.items())[:2])
+    with _running(options) as common:
+        result = ct.basins(model, region, **common, **inputs.given(options, "resolution"))
+    return _finish(options, result, "labels")

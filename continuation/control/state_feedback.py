@@ -1,0 +1,185 @@
+"""State feedback: u = -gains . (x - target), added to one variable's equation.
+
+For a cycle it acts once a turn, near the cycle's first point. So in either case the controlled multipliers are the
+eigenvalues of A - b gains, where A and b are the derivatives of a whole turn by the state and by u.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from continuation.arrays import Array
+from continuation.diagram.cycles import Cycle
+from continuation.diagram.starting import cycle_near
+from continuation.errors import ModelError
+from continuation.maps.algebra import Algebra
+from continuation.maps.building import combined
+from continuation.maps.model import Map, State, checked_parameters
+from continuation.maps.names import Named, resolve
+from continuation.problems.scales import natural_floor
+from continuation.result import Result
+from continuation.table import Table, number, numbers
+
+_CONTROLLABLE = 1e-10
+
+
+@dataclass(frozen=True)
+class _Plant:
+    """A turn of the cycle to first order, in units of `scale`."""
+
+    cycle: Cycle
+    acted_on: int
+    scale: Array
+    matrix: Array
+    column: Array
+
+    def multipliers(self, gains: Array) -> Array:
+        """For gains (..., variable)."""
+        return np.linalg.eigvals(self.matrix - self.column[:, None] * (gains * self.scale)[..., None, :])
+
+    def polynomial(self) -> Array:
+        """The characteristic polynomial is affine in the gains: a row for each gain, then the constant one."""
+        powers, constant = self.reach(), np.poly(self.matrix).real
+        rows = [
+            np.append(0, np.convolve(constant, row)[: len(row)]) * size
+            for row, size in zip(powers, self.scale, strict=True)
+        ]
+        return np.array([*rows, constant])
+
+    def reach(self) -> Array:
+        """b, A b, A^2 b, ... as columns."""
+        columns = [self.column]
+        for _ in self.column[1:]:
+            columns.append(self.matrix @ columns[-1])
+        return np.array(columns).T
+
+    def require_control(self) -> None:
+        reach = self.reach()
+        sizes = np.linalg.svd(reach / np.maximum(np.linalg.norm(reach, axis=0), 1e-300), compute_uv=False)
+        if not sizes[-1] > _CONTROLLABLE * sizes[0]:
+            name = self.cycle.model.variables[self.acted_on]
+            raise ModelError(f"The orbit at {numbers(self.cycle.state)} is not controllable through {name}: some multiplier "
+                             "does not respond to any gain. Act on another variable.")  # fmt: skip
+
+
+def _plant(model: Map, start: State | None, period: int, variable: str | None) -> _Plant:
+    cycle = cycle_near(model, start, period)
+    acted_on = 0 if variable is None else model.variables.index(resolve(variable, model.variables, "variable"))
+    scale = np.maximum(np.abs(cycle.orbit).max(axis=0), natural_floor(model, cycle.orbit, {}))
+    jacobians = [model.jacobian(state) * scale / scale[:, None] for state in cycle.orbit]
+    rest = reduce(lambda product, jacobian: jacobian @ product, jacobians[1:], np.eye(len(scale)))
+    return _Plant(cycle, acted_on, scale, rest @ jacobians[0], rest[:, acted_on] / scale[acted_on])
+
+
+def _checked_gains(gains: ArrayLike, size: int) -> Array:
+    try:
+        values = np.array(gains, float).reshape(size)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not np.isfinite(values).all():
+        raise ModelError(f"Give {size} finite gain(s), one for each variable, not {gains!r:.60}.")
+    return values
+
+
+def _push(
+    plant: _Plant, state: Sequence[Any], image: Sequence[Any], gains: Sequence[Any], algebra: Algebra
+) -> list[Any]:
+    orbit, place = plant.cycle.orbit, plant.acted_on
+    offsets = [x - float(target) for x, target in zip(state, orbit[0], strict=True)]
+    controlled = reduce(lambda total, pair: total - pair[0] * pair[1], zip(gains, offsets, strict=True), image[place])
+    if len(orbit) > 1:  # only within half the distance to the cycle's next nearest point
+        radius = np.linalg.norm((orbit[1:] - orbit[0]) / plant.scale, axis=1).min() / 2
+        squares = [(offset / float(radius * size)) ** 2 for offset, size in zip(offsets, plant.scale, strict=True)]
+        controlled = algebra.apply("select", sum(squares[1:], squares[0]) - 1, image[place], controlled)
+    return [*image[:place], controlled, *image[place + 1 :]]
+
+
+def feedback(
+    model: Map,
+    gains: ArrayLike | Mapping[str, float],
+    *,
+    start: State | None = None,
+    period: int = 1,
+    variable: str | None = None,
+) -> Map:
+    """The map with -gains . (x - target) added to the equation of `variable`, by default the first.
+
+    The target is the fixed point or cycle near `start`, at the model's present parameter values. The gains, one for
+    each variable, become parameters kappa1, kappa2, ..., or take their names from a dict.
+    """
+    plant = _plant(model, start, period, variable)
+    values = _checked_gains(list(gains.values()) if isinstance(gains, Mapping) else gains, len(plant.scale))
+    names = list(gains) if isinstance(gains, Mapping) else [f"kappa{place + 1}" for place in range(len(values))]
+    return combined(model, checked_parameters(dict(zip(names, values.tolist(), strict=True))), partial(_push, plant))
+
+
+def place_poles(
+    model: Map, poles: ArrayLike, *, start: State | None = None, period: int = 1, variable: str | None = None
+) -> Array:
+    """The gains for `feedback` that give the controlled orbit these multipliers (Ackermann's formula)."""
+    plant = _plant(model, start, period, variable)
+    try:
+        wanted = np.poly(np.array(poles, complex).reshape(len(plant.scale)))
+    except (TypeError, ValueError):
+        wanted = np.array([np.nan])
+    if not np.isfinite(wanted).all() or np.abs(np.imag(wanted)).max() > 1e-12 * np.abs(wanted).max():
+        raise ModelError(f"Give {len(plant.scale)} pole(s), real or in conjugate pairs, not {poles!r:.60}.")
+    plant.require_control()
+    identity = np.eye(len(plant.scale))
+    value = reduce(
+        lambda total, coefficient: total @ plant.matrix + coefficient * identity, np.real(wanted), 0 * identity
+    )
+    return np.asarray(np.linalg.solve(plant.reach(), value)[-1] / plant.scale)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GainRegion(Result):
+    """The gains that stabilise an orbit. For two variables it is a triangle.
+
+    Each of `lines` holds (a1, ..., an, c) for the boundary a . gains + c = 0, on whose positive side the region lies.
+    With more than two variables the Neimark-Sacker boundary is curved, and is not among them.
+    """
+
+    lines: Mapping[str, Array]  # by the bifurcation met there: fold, flip, neimark_sacker
+    vertices: Array  # of the simplex that holds the region, and for one or two variables is the region
+    _plant: _Plant
+
+    _figure = "gains:plot_gain_region"
+
+    def contains(self, gains: ArrayLike) -> bool:
+        """Whether these gains make the orbit stable."""
+        return bool(np.abs(self._plant.multipliers(_checked_gains(gains, len(self._plant.scale)))).max() < 1)
+
+    def _table(self) -> Table:
+        def equation(line: Array) -> str:
+            if len(line) == 3 and line[1]:
+                return f"kappa2 = {number(-line[2] / line[1])}" + f" {-line[0] / line[1]:+.6g} kappa1" * bool(line[0])
+            return (
+                " ".join(f"{a:+.6g} kappa{place + 1}" for place, a in enumerate(line[:-1])) + f" = {number(-line[-1])}"
+            )
+
+        rows = [[kind, equation(line)] for kind, line in self.lines.items()]
+        notes = [f"vertices: {', '.join(map(numbers, self.vertices))}"]
+        return Table(f"Gains that stabilise {numbers(self._plant.cycle.state)}", ["boundary", "equation"], rows, notes)
+
+
+def stabilizing_gains(
+    model: Map, *, start: State | None = None, period: int = 1, variable: str | None = None
+) -> GainRegion:
+    """The region of gains for `feedback` in which the orbit near `start` is stable."""
+    plant = _plant(model, start, period, variable)
+    plant.require_control()
+    polynomial, size = plant.polynomial(), len(plant.scale)
+    lines = {"fold": polynomial.sum(axis=1), "flip": polynomial @ (-1.0) ** np.arange(size + 1)}
+    if size == 2:
+        lines["neimark_sacker"] = polynomial[:, 0] - polynomial[:, 2]
+    for line in lines.values():  # a slope that is zero in exact arithmetic
+        line[:-1] *= np.abs(line[:-1]) > 1e-12 * np.abs(polynomial[:-1]).max(axis=1)
+        line.flags.writeable = False
+    corners = [np.poly([1.0] * count + [-1.0] * (size - count)) for count in range(size + 1)]
+    vertices = np.linalg.solve(polynomial[:-1, 1:].T, (corners - polynomial[-1])[:, 1:].T).T
+    return GainRegion(Named(lines), vertices, plant)

@@ -1,0 +1,1 @@
+"""The figures. Results name the function that draws them, so matplotlib is loaded only for a plot."""

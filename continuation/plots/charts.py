@@ -1,0 +1,130 @@
+"""The plane of two parameters: a colour for each kind of curve, dashed where it is subcritical."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.diagram.curve import Curve
+from continuation.diagram.regions import is_inside
+from continuation.diagram.stable_region import StableRegion
+from continuation.diagram.tongues import Tongue, Tongues
+from continuation.maps.arguments import Window
+from continuation.plots.labels import label_points
+from continuation.plots.style import (
+    BLUE,
+    FAINT,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    key,
+    kind_text,
+    legend,
+    name_text,
+    single_axes,
+)
+
+_COLORS = {
+    Kind.fold: "black",
+    Kind.flip: BLUE,
+    Kind.neimark_sacker: VERMILION,
+    Kind.transcritical: GREEN,
+    Kind.pitchfork: PURPLE,
+}
+_SHADE = "#dcefe6"
+_MOST_LABELS, _LONGEST_LABELLED = 16, 2
+
+
+def _draw_curve(ax: Axes, curve: Curve, color: str, width: float) -> None:
+    """Each step takes the style of whichever of its ends has one."""
+    criticality = np.where(curve.criticality[:-1] == "", curve.criticality[1:], curve.criticality[:-1])
+    styles = 2 * (curve.inside[:-1] & curve.inside[1:]) + (criticality == "subcritical")
+    styles[list(curve._gaps)] = -1
+    halo = [patheffects.withStroke(linewidth=width + 1.4, foreground="white")] * bool(ax.images)
+    for first, last in pairwise([0, *(np.flatnonzero(np.diff(styles)) + 1), len(styles)]):
+        if first < last and styles[first] >= (0 if curve.period == 1 else 2):
+            inside, subcritical = divmod(styles[first], 2)
+            ax.plot(*curve.values[first : last + 1].T, color=color, linewidth=width, linestyle="--" if subcritical else "-",
+                    alpha=1 if inside else FAINT, path_effects=halo * int(inside), zorder=2 + 0.5 / curve.period)  # fmt: skip
+
+
+def _frame(ax: Axes, vary: Mapping[str, Window]) -> None:
+    (across, width), (up, height) = vary.items()
+    if not ax.images:
+        ax.set(xlim=width, ylim=height)
+    ax.set(xlabel=name_text(across), ylabel=name_text(up))
+    ax.set_autoscale_on(False)
+
+
+def draw_curves(
+    ax: Axes, vary: Mapping[str, Window], curves: Sequence[Curve], points: Sequence[Bifurcation], *, labels: bool = True
+) -> Axes:
+    """Curves and their codimension-2 points."""
+    _frame(ax, vary)
+    shortest = min((curve.period for curve in curves), default=1)
+    for curve in curves:
+        _draw_curve(ax, curve, _COLORS.get(curve.kind, ORANGE), 1.8 if curve.period == shortest else 0.8)
+    inside = sorted(
+        (point for point in points if is_inside(point.orbit, curves[0].region)), key=lambda point: point.period
+    )
+    named = [point for point in inside if point.period <= max(shortest, _LONGEST_LABELLED)][: _MOST_LABELS * labels]
+    for point in inside:
+        ax.plot(*(point.parameters[name] for name in vary), "o", color="black", markersize=5 if point in named else 2.2, zorder=4,
+                markerfacecolor="white" if point.criticality == "degenerate" else "black", markeredgewidth=0.7)  # fmt: skip
+    across, up = vary
+    label_points(ax, [(point.label, point.parameters[across], point.parameters[up]) for point in named])
+    keys = [key(kind_text(kind), _COLORS.get(kind, ORANGE)) for kind in dict.fromkeys(curve.kind for curve in curves)]
+    keys += [key("subcritical", "grey", linestyle="--")] * any("subcritical" in curve.criticality for curve in curves)
+    keys += [key("longer periods", "grey", linewidth=0.8)] * any(curve.period > shortest for curve in curves)
+    keys += [key("outside the region", alpha=FAINT)] * any(
+        not curve.inside.all() for curve in curves if curve.period == 1
+    )
+    for label, face in (("codimension 2", "black"), ("degenerate", "white")):
+        if any((point.criticality == "degenerate") == (face == "white") for point in inside):
+            keys.append(key(label, linestyle="", marker="o", markersize=5, markerfacecolor=face))
+    legend(ax, keys)
+    return ax
+
+
+def plot_curve(curve: Curve, ax: Any, *, labels: bool = True) -> Axes:
+    return draw_curves(single_axes(ax), curve.vary, [curve], curve.bifurcations, labels=labels)
+
+
+def plot_stable_region(region: StableRegion, ax: Any) -> Axes:
+    ax = single_axes(ax)
+    _frame(ax, {name: (axis[0], axis[-1]) for name, axis in region.vary.items()})
+    if region.stable.any():
+        ax.contourf(*region.vary.values(), np.minimum(region.radius, 1.05).T, [-1, 1], colors=[_SHADE], zorder=0.5)
+        legend(
+            ax,
+            [
+                Patch(
+                    label="stable fixed point" if region.period == 1 else f"stable period {region.period}", color=_SHADE
+                )
+            ],
+        )
+    return ax  # type: ignore[no-any-return]
+
+
+def plot_tongues(tongues: Tongues | Tongue, ax: Any) -> Axes:
+    """Each boundary is joined to its tip by a straight line, where the tongue is too thin to follow."""
+    ax, drawn = (
+        single_axes(ax),
+        [each for each in ([tongues] if isinstance(tongues, Tongue) else tongues) if each.boundaries],
+    )
+    for tongue in drawn:
+        vary = tongue.boundaries[0].vary
+        across, up = (tongue.tip.parameters[name] for name in vary)
+        if not ax.has_data():
+            _frame(ax, vary)
+        for boundary in tongue.boundaries:
+            ax.plot(*np.vstack([[across, up], boundary.values]).T, color=PURPLE, linewidth=0.9)
+        label_points(ax, [(tongue.label, across, up)])
+    legend(ax, [key("Arnold tongue", PURPLE, linewidth=0.9)] * bool(drawn))
+    return ax  # type: ignore[no-any-return]

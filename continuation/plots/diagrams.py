@@ -1,0 +1,36 @@
+"""A whole diagram."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from continuation.diagram.diagram import Diagram
+from continuation.diagram.stable_region import StableRegion
+from continuation.plots.branches import draw_branches
+from continuation.plots.charts import draw_curves, plot_stable_region
+from continuation.plots.style import single_axes
+
+
+def plot_diagram(
+    diagram: Diagram,
+    ax: Any,
+    *,
+    variables: str | Sequence[str] | None = None,
+    labels: bool = True,
+    max_period: int | None = None,
+    shade: StableRegion | bool | None = None,
+) -> Any:
+    """`max_period` leaves longer orbits out. A chart shades where the fixed point is stable, unless it is laid over an image."""
+    branches, curves, points = (
+        [item for item in items if max_period is None or item.period <= max_period]
+        for items in (diagram.branches, diagram.curves, diagram.bifurcations)
+    )
+    if len(diagram.vary) == 1:
+        return draw_branches(
+            ax, diagram.model, diagram.vary, branches, points, diagram.circles, variables=variables, labels=labels
+        )  # type: ignore[arg-type]
+    ax = single_axes(ax, (6.4, 5.4))
+    if shade is None:
+        shade = not ax.images and diagram.model.exact
+    if shade:
+        plot_stable_region(diagram.stable_region() if shade is True else shade, ax)
+    return draw_curves(ax, diagram.vary, curves, points, labels=labels)  # type: ignore[arg-type]

@@ -1,0 +1,45 @@
+"""The region of stabilising gains."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from continuation.control.state_feedback import GainRegion
+from continuation.plots.style import BLUE, VERMILION, kind_text, legend, name_text, padded, single_axes
+
+_COLORS = {"fold": "black", "flip": BLUE, "neimark_sacker": VERMILION}
+_SHADE = "#c5e5d6"
+
+
+def plot_gain_region(region: GainRegion, ax: Any) -> Axes:
+    """With more than two gains it is the slice in which the others make every multiplier zero."""
+    size = region.vertices.shape[1]
+    axes, keys = single_axes(ax, (5.6, 4.4 if size > 1 else 1.8)), [Patch(label="stable", color=_SHADE)]
+    limits = [padded(column.min(), column.max(), 0.15) for column in region.vertices.T]
+    axes.set(xlabel=name_text("kappa1"), xlim=limits[0])
+    if size == 1:
+        axes.axvspan(*region.vertices[:, 0], color=_SHADE)
+        axes.set_yticks([])
+        legend(
+            axes,
+            keys + [axes.axvline(-c / a, color=_COLORS[kind], label=kind) for kind, (a, c) in region.lines.items()],
+        )
+        return axes
+    polynomial = region._plant.polynomial()
+    rest = np.linalg.solve(polynomial[:-1, 1:].T, -polynomial[-1, 1:])[2:]
+    if size == 2:
+        axes.fill(*region.vertices.T, color=_SHADE)
+    else:
+        first, second = np.meshgrid(*(np.linspace(*pair, 200) for pair in limits[:2]))
+        gains = np.dstack([first, second, np.broadcast_to(rest, (*first.shape, len(rest)))])
+        axes.contourf(first, second, np.abs(region._plant.multipliers(gains)).max(axis=-1), [-1, 1], colors=[_SHADE])
+    for kind, line in region.lines.items():
+        normal, offset = line[:2], line[-1] + line[2:-1] @ rest
+        if normal.any():
+            foot, along = -offset * normal / (normal @ normal), normal[::-1] * (1, -1) / np.linalg.norm(normal)
+            keys.append(axes.axline(foot, foot + along * np.ptp(limits[0]), color=_COLORS[kind], label=kind_text(kind)))  # type: ignore[arg-type]
+    axes.set(ylabel=name_text("kappa2"), xlim=limits[0], ylim=limits[1])
+    legend(axes, keys)
+    return axes

@@ -1,0 +1,140 @@
+"""State space: trajectories, cycles, circles and cobwebs."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from continuation.arrays import Array
+from continuation.diagram.circle import InvariantCircle
+from continuation.diagram.cycles import Cycle
+from continuation.diagram.search import search_cycles
+from continuation.errors import ConvergenceError, ModelError
+from continuation.maps.model import Map
+from continuation.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    VERMILION,
+    chosen_variables,
+    joined,
+    key,
+    legend,
+    name_text,
+    padded,
+    panels,
+    single_axes,
+)
+from continuation.simulate.trajectory import Trajectory
+
+Variables = str | Sequence[str] | None
+_TYPES = {"sink": ("o", "black"), "source": ("o", "white"), "saddle": ("X", VERMILION), "non_hyperbolic": ("D", GREY)}
+_MOST_VECTOR_POINTS = 5000
+
+
+def _plane(ax: Any, model: Map, variables: Variables) -> tuple[Axes, list[int]]:
+    """Axes for two variables; for one, it stands against its next value."""
+    axes, places = single_axes(ax, (5.2, 4.6)), chosen_variables(model, variables, 2)
+    if len(places) not in (1, 2):
+        raise ModelError("A portrait shows one or two variables. Name them in `variables`.")
+    names = [name_text(model.variables[place]) for place in places]
+    axes.set(xlabel=names[0], ylabel=names[1] if len(names) == 2 else f"next {names[0]}")
+    return axes, places
+
+
+def _projected(states: Array, following: Array, places: Sequence[int]) -> Array:
+    return states[:, places] if len(places) == 2 else np.column_stack([states[:, places[0]], following[:, places[0]]])
+
+
+def plot_cycles(cycles: Iterable[Cycle] | Cycle, ax: Any, *, variables: Variables = None) -> Axes:
+    axes, keys = single_axes(ax, (5.2, 4.6)), []
+    for cycle in [cycles] if isinstance(cycles, Cycle) else cycles:
+        (marker, face), places = _TYPES[cycle.type], _plane(axes, cycle.model, variables)[1]
+        label = cycle.type.replace("_", "-") + f", period {cycle.period}" * (cycle.period > 1)
+        keys += axes.plot(*_projected(cycle.orbit, np.roll(cycle.orbit, -1, axis=0), places).T, marker, color="black", label=label,
+                          markerfacecolor=face, markeredgewidth=0.8, markersize=7 if cycle.period == 1 else 5, zorder=5)  # fmt: skip
+    legend(axes, keys)
+    return axes
+
+
+def plot_circle(circle: InvariantCircle, ax: Any, *, variables: Variables = None) -> Axes:
+    axes, places = _plane(ax, circle.model, variables)
+    points = joined(list(circle._loops()))
+    label = f"{'attracting' if circle.stable else 'unstable'} circle"
+    legend(
+        axes,
+        axes.plot(
+            *points[:, [places[0], places[-1]]].T, "-" if circle.stable else "--", color=GREEN, label=label, zorder=4
+        ),
+    )
+    return axes
+
+
+def _cycles_in_view(orbit: Trajectory, max_period: int) -> list[Cycle]:
+    found: list[Cycle] = []
+    if len(orbit) and not orbit.escaped:
+        region = {
+            name: padded(x.min(), x.max(), 0.15) for name, x in zip(orbit.model.variables, orbit.states.T, strict=True)
+        }
+        for period in range(1, max_period + 1):
+            with suppress(ConvergenceError):  # a continuum has no points to mark
+                found += search_cycles(orbit.model, period, region, most_guesses=4000)
+    return found
+
+
+def _series(orbit: Trajectory, ax: Any, variables: Variables) -> Any:
+    axes, result = panels(ax, orbit.model, variables, "time")
+    for panel, place in axes:
+        panel.plot(
+            orbit.times,
+            orbit.states[:, place],
+            ".-" if len(orbit) <= 300 else "-",
+            color=BLUE,
+            linewidth=0.6,
+            markersize=3,
+        )
+    return result
+
+
+def _cobweb(orbit: Trajectory, axes: Axes) -> None:
+    x = orbit.states[:, 0]
+    grid = np.linspace(*padded(x.min(), x.max(), 0.15), 600)
+    image = np.broadcast_to(
+        orbit.model._rule.image([grid, *map(np.float64, orbit.model.parameters.values())])[0], grid.shape
+    )
+    axes.plot(grid, grid, color=GREY, linewidth=0.8)
+    axes.plot(grid, image, color="black", linewidth=1.4)
+    axes.plot(np.repeat(x, 2)[:-1], np.repeat(x, 2)[1:], color=BLUE, linewidth=0.6)
+    axes.set(xlim=grid[[0, -1]], ylim=grid[[0, -1]])
+
+
+def plot_trajectory(
+    orbit: Trajectory, ax: Any, *, kind: str | None = None, variables: Variables = None, max_period: int = 1
+) -> Any:
+    """`kind` is "series", "portrait" or "cobweb". Cycles in view up to `max_period` are marked by their type."""
+    one = len(orbit.model.variables) == 1
+    kind = kind or ("cobweb" if one else "portrait")
+    if kind not in ("series", "portrait", *["cobweb"] * one):
+        raise ModelError(
+            f"Cannot draw {kind!r:.30}. Choose 'series' or 'portrait', or for a map of one variable 'cobweb'."
+        )
+    if kind == "series":
+        result = _series(orbit, ax, variables)
+    else:
+        result, places = _plane(ax, orbit.model, variables)
+        if kind == "cobweb" and len(orbit):
+            _cobweb(orbit, result)
+        elif len(orbit) > 1:
+            points = _projected(orbit.states[: -1 if len(places) == 1 else None], orbit.states[1:], places)
+            result.plot(*points.T, ".", color=BLUE, markersize=3 if len(orbit) < 1500 else 1.2, markeredgewidth=0,
+                        rasterized=len(orbit) > _MOST_VECTOR_POINTS)  # fmt: skip
+        plot_cycles(_cycles_in_view(orbit, max_period), result, variables=variables)
+    if orbit.escaped:
+        when = f"after time {orbit.times[-1]}" if len(orbit) else "during the transient"
+        legend(
+            np.ravel(np.array(result, object))[0],
+            [key(f"the orbit escapes {when}", VERMILION, linestyle="", marker="x")],
+        )
+    return result

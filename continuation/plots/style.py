@@ -1,0 +1,129 @@
+"""Colours, markers, axes and legends that all figures share."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from continuation.arrays import Array
+from continuation.diagram.bifurcation import Kind
+from continuation.errors import ModelError
+from continuation.maps.model import Map
+from continuation.maps.names import resolve
+from continuation.maps.text.printing import latex_name
+
+# Okabe and Ito's palette for colour-blind readers, then darker tones of Paul Tol's.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, YELLOW = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    "#F0E442",
+)
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288", "#882255", "#999933", "#117733")
+GREY, FAINT = "#777777", 0.22
+MARKERS = {
+    Kind.fold: "o", Kind.flip: "s", Kind.neimark_sacker: "D", Kind.transcritical: "^", Kind.pitchfork: "v",
+    Kind.branch_point: "P", Kind.border_collision: "X",
+}  # fmt: skip
+_MOST_PANELS = 4
+
+
+class Panels(np.ndarray):  # type: ignore[type-arg]
+    """An array of axes."""
+
+    @property
+    def figure(self) -> Figure:
+        """The figure they are on."""
+        return self[0].figure  # type: ignore[no-any-return]
+
+
+def name_text(name: str) -> str:
+    """A variable or parameter as a label. Names hold only letters, digits and underscores."""
+    return f"${latex_name(name)}$" if latex_name(name).isascii() else name
+
+
+def kind_text(kind: str) -> str:
+    """A kind in words."""
+    return kind.replace("neimark_sacker", "Neimark–Sacker").replace("_", " ")
+
+
+def single_axes(ax: Any, size: tuple[float, float] = (6.4, 4.4), **options: Any) -> Axes:
+    """The axes given, or those of a new figure."""
+    if ax is None:
+        return plt.subplots(figsize=size, layout="constrained", **options)[1]  # type: ignore[no-any-return]
+    if not isinstance(ax, Axes):
+        raise ModelError(f"This plot takes one matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def chosen_variables(model: Map, variables: str | Sequence[str] | None, default: int) -> list[int]:
+    """The places of the variables named, or of the first few."""
+    if variables is None:
+        return list(range(min(default, len(model.variables))))
+    names = [variables] if isinstance(variables, str) else variables
+    return [model.variables.index(resolve(name, model.variables, "variable")) for name in names]
+
+
+def panels(
+    ax: Any, model: Map, variables: str | Sequence[str] | None, across: str
+) -> tuple[list[tuple[Axes, int]], Any]:
+    """A labelled panel for each variable with the variable's place, and what `plot` should return."""
+    given = [] if ax is None else [single_axes(each) for each in np.ravel(np.array(ax, object))]
+    places = chosen_variables(model, variables, len(given) or _MOST_PANELS)
+    if not places or (given and len(given) != len(places)):
+        raise ModelError(f"There are {len(given)} axes for {len(places)} variable(s). Give one for each.")
+    axes = given or list(
+        plt.subplots(
+            len(places), sharex=True, squeeze=False, figsize=(6.4, 2.2 + 2.0 * len(places)), layout="constrained"
+        )[1][:, 0]
+    )
+    for each, place in zip(axes, places, strict=True):
+        each.set_ylabel(name_text(model.variables[place]))
+    axes[-1].set_xlabel(across)
+    return list(zip(axes, places, strict=True)), ax if given else axes[0] if len(axes) == 1 else np.array(
+        axes, object
+    ).view(Panels)
+
+
+def key(label: str, color: Any = "black", **style: Any) -> Line2D:
+    """A legend entry."""
+    return Line2D([], [], label=label, color=color, **style)
+
+
+def legend(ax: Axes, handles: Iterable[Any]) -> None:
+    """Above the axes, where it hides nothing, joined to the entries of what was drawn there before."""
+    before = ax.get_legend()
+    earlier = zip(before.get_texts(), before.legend_handles, strict=True) if before else ()
+    entries = {text.get_text(): handle for text, handle in earlier} | {handle.get_label(): handle for handle in handles}
+    if entries:
+        inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+        columns = max(1, int(inches / (0.42 + 0.052 * max(map(len, entries)))))
+        ax.legend(entries.values(), entries.keys(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns,
+                  frameon=False, fontsize=8, columnspacing=1.2, handlelength=2.2, borderaxespad=0.2)  # fmt: skip
+
+
+def period_colors(periods: Iterable[int]) -> Mapping[int, str]:
+    """Black for fixed points, and the palette for other periods in rising order."""
+    longer = sorted(set(periods) - {1})
+    return {1: "black"} | {
+        period: PALETTE[place] if place < len(PALETTE) else GREY for place, period in enumerate(longer)
+    }
+
+
+def joined(pieces: Sequence[Array]) -> Array:
+    """Polylines (..., coordinate) as one, with breaks between them."""
+    gap = np.full((1, pieces[0].shape[-1]), np.nan)
+    return np.concatenate([part for piece in pieces for part in (piece, gap)])
+
+
+def padded(low: float, high: float, share: float = 0.05) -> tuple[float, float]:
+    """Limits a little wider than the data."""
+    margin = share * (high - low) if high - low > 1e-9 * max(abs(low), abs(high)) else 0.1 * abs(high) or 1.0
+    return low - margin, high + margin

@@ -1,0 +1,1 @@
+"""Computer-assisted proofs in ball arithmetic."""

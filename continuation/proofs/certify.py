@@ -1,0 +1,103 @@
+"""From an enclosure of a bifurcation to what is certain about it."""
+
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from flint import acb, acb_mat, arb
+
+from continuation.arrays import Array
+from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.errors import ProofError
+from continuation.maps.algebra import Tape
+from continuation.maps.taylor import Taylor
+from continuation.proofs.balls import Balls, bounds, high_precision, solve_balls
+from continuation.proofs.defining import DefiningSystem, Solution
+from continuation.proofs.proof import Proof
+from detectors.codimension_one import SUPERCRITICAL_SIGN, normal_form
+from detectors.germ import Germ
+from detectors.series import Basis, Series
+
+_RADII = (1e-14, 1e-18, 1e-26)  # of the box, relative; in a wide one uniqueness says more
+_TIGHT = 1e-40
+
+
+def _germ(system: DefiningSystem, found: Solution) -> Germ:
+    equations, size, tape = system.equations, system.shape[1], system.linear_part()
+    parameters = {**system.constants, system.name: found.parameter}
+    rows = [
+        tape.run(parameters | dict(zip(equations.updates, state, strict=True)), Balls())[size:] for state in found.orbit
+    ]
+    images = Tape(list(equations.updates.values()))
+
+    def expand(basis: Basis, states: Array, parameter: Array | None) -> Array:
+        inputs = {
+            name: Series(basis, found.orbit[None, :, i], states[..., i]) for i, name in enumerate(equations.updates)
+        }
+        model = next(iter(inputs.values()))
+        return np.stack([model.like(image).tail for image in images.run(parameters | inputs, Taylor(Balls()))], axis=-1)
+
+    return Germ(np.array(rows, object).reshape(1, -1, size, size), np.empty(0), np.ones(size), expand, solve_balls)
+
+
+def _coefficient(germ: Germ, kind: Kind, found: Solution) -> Any:
+    """With the eigenvector of length 1 and its largest component positive."""
+    first = found.vector[0]
+    largest = max(first, key=lambda component: float(abs(component).mid()))
+    length = sum(
+        (component.real * component.real + component.imag * component.imag for component in first), arb(0)
+    ).sqrt()
+    vector = found.vector * (acb(1 if largest.real.mid() > 0 else -1) / length)
+    value = acb(normal_form(germ, kind, np.array([found.multiplier], object), vector[None]).resonant_coefficient[0])
+    return (found.multiplier.conjugate() * value).real if kind is Kind.neimark_sacker else value.real
+
+
+def _other_moduli(germ: Germ, own: int) -> list[Any]:
+    """The moduli of the multipliers that are not critical. Each is certainly not 1."""
+    product = reduce(lambda total, factor: factor * total, (acb_mat(matrix.tolist()) for matrix in germ.jacobians[0]))
+    moduli = [abs(multiplier) for multiplier in product.eig(multiple=True, nonstop=True)]
+    others = [modulus for modulus in moduli if modulus < 1 or modulus > 1]
+    if len(others) != len(moduli) - own:
+        raise ProofError(
+            "The point is degenerate: another multiplier cannot be separated from the unit circle. Move off it in a second parameter."
+        )
+    return others
+
+
+def certify(point: Bifurcation) -> Proof:
+    """The proof, or ProofError."""
+    with high_precision(), np.errstate(all="ignore"):
+        system = DefiningSystem(point)
+        centre = system.refine(system.guess.tolist())
+        moved = np.abs([float(x) for x in centre] - system.guess) / system.scales
+        radius = next(
+            (r for r in _RADII if moved.max() < 1e-5 and system.enclose(centre, (r * system.scales).tolist())), None
+        )
+        if radius is None:
+            raise ProofError(
+                "The Krawczyk test fails: the point is degenerate, or on the edge of the map's domain. Move off it in a second parameter."
+            )
+        found = system.solution(
+            system.enclose(centre, (_TIGHT * system.scales).tolist())
+            or system.enclose(centre, (radius * system.scales).tolist())
+            or []
+        )
+        if any(all(a.overlaps(b) for a, b in zip(found.orbit[0], state, strict=True)) for state in found.orbit[1:]):
+            raise ProofError("The orbit cannot be told from one of a shorter period. Locate the point on that orbit.")
+        if point.kind is Kind.neimark_sacker and any((found.multiplier**q - 1).contains(0) for q in range(1, 5)):
+            raise ProofError(
+                "The point is degenerate: a strong resonance cannot be excluded. Move off it in a second parameter."
+            )
+        germ = _germ(system, found)
+        others, coefficient = _other_moduli(germ, system.parts), _coefficient(germ, point.kind, found)
+        if not (coefficient > 0 or coefficient < 0):
+            raise ProofError(
+                "The point is degenerate: its coefficient cannot be separated from zero. Move off it in a second parameter."
+            )
+        sign = SUPERCRITICAL_SIGN.get(point.kind)
+        return Proof(
+            bifurcation=point, interval=bounds(centre[0] + arb(0, radius * system.scales[0])), coefficient=bounds(coefficient),
+            orbit=np.array([[bounds(x) for x in state] for state in found.orbit]),
+            other_moduli=np.array([bounds(modulus) for modulus in others]).reshape(-1, 2),
+            criticality=None if sign is None else "supercritical" if coefficient * sign > 0 else "subcritical",
+        )  # fmt: skip

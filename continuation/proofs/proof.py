@@ -1,0 +1,45 @@
+"""What was proved."""
+
+from dataclasses import dataclass
+
+from continuation.arrays import Array
+from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.result import Printable
+from continuation.table import Table, numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Proof(Printable):
+    """Rigorous bounds (low, high) on a bifurcation."""
+
+    bifurcation: Bifurcation
+    interval: tuple[float, float]  # of the parameter
+    coefficient: tuple[float, float]
+    criticality: str | None  # None at a fold
+    orbit: Array  # (period, variables, 2)
+    other_moduli: Array  # (other multipliers, 2)
+
+    @property
+    def statement(self) -> str:
+        """Exactly what was proved."""
+        point, name = self.bifurcation, self.bifurcation.varied[0]
+        fixed = ", ".join(
+            str(point.model).splitlines()[place] for place, other in enumerate(point.parameters) if other != name
+        )
+        critical = {
+            Kind.fold: "a simple multiplier 1, which the parameter unfolds",
+            Kind.flip: "a simple multiplier -1, which crosses the unit circle at non-zero speed",
+            Kind.neimark_sacker: "a simple pair of multipliers that crosses the unit circle at non-zero speed, away from the strong resonances",
+        }[point.kind]
+        outside = int((self.other_moduli[:, 0] > 1).sum())
+        return (
+            (f"With {fixed} exactly, there" if fixed else "There")
+            + f" is a value of {name} in [{self.interval[0]!r}, {self.interval[1]!r}] "
+            f"at which the map has an orbit of least period {point.period} through {numbers(point.state)} (to the digits shown) "
+            f"with {critical}. Of the {len(self.other_moduli)} other multiplier(s), {outside} lie outside the unit circle and none on it. "
+            f"The coefficient lies in [{self.coefficient[0]!r}, {self.coefficient[1]!r}], so this is a "
+            f"{self.criticality or 'generic'} {point.kind} bifurcation."
+        )
+
+    def _table(self) -> Table:
+        return Table(f"Proved: {self.bifurcation.kind}", notes=[self.statement])

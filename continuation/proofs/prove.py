@@ -1,0 +1,55 @@
+"""`prove`."""
+
+from collections.abc import Iterable
+from importlib.util import find_spec
+
+from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.diagram.switching import checked_bifurcation
+from continuation.errors import ProofError
+from continuation.proofs.proof import Proof
+
+PROVABLE = (Kind.fold, Kind.flip, Kind.neimark_sacker)
+_MOST_COMPONENTS = 64  # period times dimension
+
+
+def require_ball_arithmetic() -> None:
+    """Proofs rest on an optional library."""
+    if find_spec("flint") is None:
+        raise ProofError("Proofs need python-flint. Install it with: pip install python-flint")
+
+
+def prove(bifurcation: Bifurcation) -> Proof:
+    """Prove that a generic fold, flip or Neimark-Sacker point lies in a narrow interval, and its criticality.
+
+    Numbers in the model count as the decimals they were written as. Raises ProofError when it cannot.
+    """
+    point = checked_bifurcation(bifurcation)
+    if not point.model.exact:
+        raise ProofError("A black box cannot be proved, as nothing bounds it between its values. Give the map as text.")
+    if point.kind not in PROVABLE:
+        cause = (
+            "The orbit lies on a kink of the map"
+            if point.kind is Kind.border_collision
+            else f"This is a {point.kind} point"
+        )
+        raise ProofError(f"{cause}; only fold, flip and Neimark-Sacker points can be proved.")
+    if point.orbit.size > _MOST_COMPONENTS:
+        raise ProofError(
+            f"Proofs are limited to {_MOST_COMPONENTS} components, period times dimension. Prove a shorter cycle."
+        )
+    require_ball_arithmetic()
+    from continuation.proofs.certify import certify
+
+    return certify(point)
+
+
+def proof_marks(points: Iterable[Bifurcation]) -> list[tuple[str, str | None]]:
+    """For each point a table cell, and why the proof failed if it was tried and did."""
+    require_ball_arithmetic()
+    marks: list[tuple[str, str | None]] = []
+    for point in points:
+        try:
+            marks.append(("proved", None) if point.kind in PROVABLE and prove(point) else ("", None))
+        except ProofError as error:
+            marks.append(("not proved", str(error)))
+    return marks
