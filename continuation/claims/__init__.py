@@ -1,0 +1,1 @@
+"""Checking the statements of a paper against computation."""

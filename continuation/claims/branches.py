@@ -1,0 +1,236 @@
+"""Claims about what happens along a branch. The diagram is computed without regard to the claimed values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from continuation.claims.orbits import Parts, compare_complex, compare_multipliers, compare_state, vector
+from continuation.claims.quantities import AGREES, DISAGREES, Comparison, compare_words, undecided
+from continuation.diagram.bifurcation import Bifurcation
+from continuation.diagram.cycles import stability_type
+from continuation.diagram.diagram import Diagram
+from continuation.diagram.regions import corners, is_inside
+from continuation.diagram.scaling import normal_form
+from continuation.errors import ConvergenceError, ModelError
+from continuation.maps.arguments import Window
+from continuation.maps.model import Map
+from continuation.table import number, numbers
+
+_NEAR = 0.1  # of the region: a start farther than this from every branch names none
+
+
+@dataclass(frozen=True)
+class _Place:
+    """A branch of the diagram, and the point on it that the claim's start names."""
+
+    branch: int
+    index: int
+
+
+def _chosen(diagram: Diagram, model: Map, parts: Parts) -> _Place | None:
+    """The branch nearest the start at the model's own parameter value, or failing that at any."""
+    if "start" not in parts:
+        return None
+    ((name, window),), sizes = diagram.vary.items(), np.ptp(corners(diagram.region), axis=0)
+    value = float(np.clip(model.parameters[name], *window))
+    start, here, anywhere = vector(parts["start"], {**model.parameters, name: value}), [], []
+    for which, branch in enumerate(diagram.branches):
+        if branch.period != parts.get("period", 1) or len(branch) < 2:
+            continue
+        gaps = np.abs((branch.orbits - start) / sizes).max(axis=2).min(axis=1)
+        anywhere.append((gaps.min(), _Place(which, min(int(gaps.argmin()), len(branch) - 2))))
+        offsets = branch.values - value
+        for index in np.flatnonzero((offsets[:-1] * offsets[1:] <= 0) & (offsets[:-1] != offsets[1:])).tolist():
+            share = offsets[index] / (offsets[index] - offsets[index + 1])
+            orbit = branch.orbits[index] + share * (branch.orbits[index + 1] - branch.orbits[index])
+            here.append((np.abs((orbit - start) / sizes).max(axis=1).min(), _Place(which, index)))
+    for candidates in (here, anywhere):
+        if near := [candidate for candidate in candidates if candidate[0] < _NEAR]:
+            return min(near, key=lambda candidate: candidate[0])[1]
+    raise ConvergenceError(f"No branch passes near the start {numbers(start)}; correct `start`, or widen `region`.")
+
+
+def _doubt(diagram: Diagram, place: _Place | None) -> str | None:
+    """Why the diagram's silence proves nothing, if it does not."""
+    branches = diagram.branches if place is None else [diagram.branches[place.branch]]
+    troubles = [
+        text
+        for branch in branches
+        for text in (*branch.notes, *(e for e in branch.ends if e.startswith(("stalled", "cut"))))
+    ]
+    return f"On a branch: {troubles[0]}." if troubles else None if diagram.complete else "The diagram is incomplete."
+
+
+def _points(diagram: Diagram, parts: Parts, place: _Place | None) -> list[Bifurcation]:
+    """The graph's nodes of the claimed kind: on the chosen branch, or else anywhere in the region."""
+    graph, period = diagram.graph, parts.get("period", 1)
+    edges = (edge for edge in graph.edges(data="branch") if place is None or edge[2] == place.branch)
+    nodes = (graph.nodes[node] for node in dict.fromkeys(node for edge in edges for node in edge[:2]))
+    points = [node["bifurcation"] for node in nodes if node["kind"] == parts["kind"] and node["period"] == period]
+    return [point for point in points if place or is_inside(point.orbit, diagram.region)]
+
+
+def _normal_form(point: Bifurcation, parts: Parts, values: dict[str, float]) -> Iterator[Comparison]:
+    if point.coefficient is None or point.coefficient_error is None:
+        yield undecided("coefficient", f"The point has no coefficient: {'; '.join(point.notes)}.")
+        return
+    coefficient, xi = point.coefficient, {}
+    if parts.keys() & {"component", "basis", "xi"}:
+        component = (
+            {name: quantity.at(values) for name, quantity in parts["component"].items()}
+            if "component" in parts
+            else None
+        )
+        basis = [vector(row, values) for row in parts["basis"]] if "basis" in parts else None
+        try:
+            form = normal_form(point, component=component, basis=basis)
+        except ModelError as error:
+            yield Comparison("scaling", "valid", "not valid", DISAGREES, note=str(error).split(". ")[0] + ".")
+            return
+        coefficient, xi = form.coefficient, dict(form.xi)
+    if "coefficient" in parts:
+        error = (
+            point.coefficient_error * abs(coefficient / point.coefficient)
+            if point.coefficient
+            else point.coefficient_error
+        )
+        yield parts["coefficient"].compare("coefficient", values, coefficient, error)
+    for name, claimed in parts.get("xi", {}).items():
+        if name not in xi:
+            raise ModelError("Only a neimark_sacker claim has xi.")
+        yield from compare_complex(name, claimed, values, xi[name], max(map(abs, xi.values())))
+
+
+def _compare_point(diagram: Diagram, model: Map, point: Bifurcation, parts: Parts) -> Iterator[Comparison]:
+    ((name, (low, high)),) = diagram.vary.items()
+    values = {**point.parameters, **dict(zip(model.variables, point.state.tolist(), strict=True))}
+    if "value" in parts:  # a formula that holds the parameter itself would only be told its own answer
+        own = {other: value for other, value in values.items() if other != name}
+        yield parts["value"].compare(name, own, point.parameters[name], point.error, high - low)
+    for word in ("criticality", "side"):
+        if word in parts:
+            known = getattr(point, word)
+            yield (
+                compare_words(word, parts[word], known)
+                if known
+                else undecided(word, f"This point has no {word}.", parts[word])
+            )
+    if "resonance" in parts:
+        yield compare_words("strong resonance", *(f"1:{q}" if q else "none" for q in (parts["resonance"], point.resonance)))
+    if "state" in parts:
+        yield from compare_state(parts["state"], point.model, point.orbit, diagram.region)
+    if "multipliers" in parts:
+        yield from compare_multipliers(parts["multipliers"], values, point.multipliers)
+    if "crossing_speed" in parts:
+        speed = point.crossing_speed
+        yield (
+            undecided("speed", "This point has no crossing speed.")
+            if speed is None
+            else parts["crossing_speed"].compare("speed", values, speed)
+        )
+    if parts.keys() & {"coefficient", "xi"}:
+        yield from _normal_form(point, parts, values)
+
+
+def check_bifurcation(diagram: Diagram, model: Map, parts: Parts) -> tuple[list[Comparison], Bifurcation | None]:
+    """The comparisons at the point of this kind that fits the claim best, and that point."""
+    ((name, (low, high)),), place = diagram.vary.items(), _chosen(diagram, model, parts)
+    points, doubt = _points(diagram, parts, place), _doubt(diagram, place)
+    counts = (
+        [undecided("count", doubt) if doubt else compare_words("count", parts["count"], len(points))]
+        if "count" in parts
+        else []
+    )
+    if parts.get("count") == 0:
+        return counts, None
+    if len(points) > 1 and not parts.keys() & {"value", "state", "count"}:
+        return [
+            undecided(
+                parts["kind"],
+                f"There are {len(points)} such points; say which with `value`, `start` or a narrower window.",
+            )
+        ], None
+    options = [(list(_compare_point(diagram, model, point, parts)), point) for point in points]
+    if options:
+        comparisons, point = min(options, key=lambda option: [(each.outcome, each.excess) for each in option[0]])
+    stated = "value" in parts and not parts["value"].mentions(model.variables)
+    claimed = parts["value"].at(model.parameters) if stated else (low + high) / 2
+    if not options or (stated and comparisons[0].outcome == DISAGREES):
+        if not low <= claimed <= high:
+            return [
+                undecided(
+                    name, f"The claimed value {number(claimed, 9)} is not in the window; widen `vary`, or use `where`."
+                )
+            ], None
+        if doubt:
+            return [undecided(name, doubt)], None
+    if not options:
+        return [
+            Comparison(
+                name, number(claimed, 9) if stated else parts["kind"], f"no {parts['kind']}", DISAGREES, excess=np.inf
+            )
+        ], None
+    return counts + comparisons, point
+
+
+def _intervals(diagram: Diagram, place: _Place, wanted: str, inside: bool) -> list[Window]:
+    """Where the orbit has this type, on the stretch of its branch that has no turn."""
+    branch = diagram.branches[place.branch]
+    senses = [np.sign(branch.values[segment.last] - branch.values[segment.first]) for segment in branch._segments]
+    stretches = np.cumsum([0, *(a != b for a, b in pairwise(senses))])
+    own = next(
+        stretch for stretch, segment in zip(stretches, branch._segments, strict=True) if place.index < segment.last
+    )
+    spans: list[Window] = []
+    for stretch, segment in zip(stretches, branch._segments, strict=True):
+        multipliers = branch.multipliers[segment.first : segment.last + 1]
+        clearest = multipliers[np.abs(np.abs(multipliers) - 1).min(axis=1).argmax()]
+        if stretch == own and stability_type(clearest) == wanted and (segment.inside or not inside):
+            low, high = sorted(branch.values[[segment.first, segment.last]].tolist())
+            spans.append((low, high))
+    merged: list[Window] = []
+    for low, high in sorted(spans):
+        if merged and merged[-1][1] == low:
+            low = merged.pop()[0]
+        merged.append((low, high))
+    return merged
+
+
+def check_stability(diagram: Diagram, model: Map, parts: Parts) -> list[Comparison]:
+    """Within the window the orbit has the type exactly on the intervals; with `sufficient`, at least on them."""
+    ((name, window),), place, wanted = diagram.vary.items(), _chosen(diagram, model, parts), parts.get("type", "sink")
+    if place is None:
+        raise ModelError("A stability claim needs start, to say which orbit is meant.")
+    if doubt := _doubt(diagram, place):
+        return [undecided(wanted, doubt)]
+    computed, values = _intervals(diagram, place, wanted, parts.get("inside", False)), model.parameters
+    ends = [(vector(pair, values), pair) for pair in parts["intervals"]]
+    if any(np.isnan(bounds).any() for bounds, _ in ends):
+        return [undecided(wanted, "An end of an interval has no real value here; exclude such points with `where`.")]
+    claimed = [((max(low, window[0]), min(high, window[1])), pair) for (low, high), pair in ends]
+    claimed = sorted((item for item in claimed if item[0][0] < item[0][1]), key=lambda item: item[0])
+    texts = [" ".join(map(numbers, spans)) or "nothing" for spans in ([span for span, _ in claimed], computed)]
+    whole = Comparison(f"{wanted} for {name} in", texts[0], texts[1], AGREES)
+    if parts.get("sufficient"):
+        partners = [next((span for span in computed if span[0] < sum(own) / 2 < span[1]), None) for own, _ in claimed]
+    else:
+        partners = list(computed) if len(computed) == len(claimed) else [None]
+    if None in partners:
+        return [replace(whole, outcome=DISAGREES, excess=np.inf)]
+    comparisons = [whole]
+    for (own, pair), partner in zip(claimed, partners, strict=True):
+        for side, (end, quantity, found) in enumerate(zip(own, pair, partner or (), strict=True)):
+            covered = found <= end if side == 0 else found >= end
+            if end != found and not (parts.get("sufficient") and covered):
+                comparisons.append(
+                    quantity.compare(
+                        f"{('lower', 'upper')[side]} end of {name}",
+                        values,
+                        found,
+                        1e-12 * np.ptp(window),
+                        np.ptp(window),
+                    )
+                )
+    return comparisons

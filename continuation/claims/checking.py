@@ -1,0 +1,103 @@
+"""`check`."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from continuation.catalogue import model_path
+from continuation.claims.branches import check_bifurcation, check_stability
+from continuation.claims.claim import Claim, read_claim
+from continuation.claims.orbits import check_feedback, check_fixed_point, vector
+from continuation.claims.quantities import AGREES, DISAGREES, UNDECIDED, Comparison, listed, undecided
+from continuation.claims.report import ClaimResult, Report, Verdict
+from continuation.diagram.bifurcation import Bifurcation
+from continuation.diagram.diagram import Diagram
+from continuation.diagram.exploring import INTERRUPTED, explore_quietly
+from continuation.errors import ConvergenceError, ModelError
+from continuation.maps.files import model_of, read_document
+from continuation.maps.model import Map
+from continuation.progress import progress_bar
+from continuation.proofs.prove import proof_marks, require_ball_arithmetic
+from continuation.storage import PathLike
+
+_VERDICTS = {
+    (AGREES, False): Verdict.agrees, (DISAGREES, False): Verdict.disagrees, (UNDECIDED, False): Verdict.undecided,
+    (AGREES, True): Verdict.erratum_agrees, (DISAGREES, True): Verdict.known_erratum, (UNDECIDED, True): Verdict.undecided,
+}  # fmt: skip
+
+
+class _Checker:
+    """Checks claims, computing each diagram once."""
+
+    def __init__(self, prove: bool) -> None:
+        self._prove = prove
+        self._diagrams: dict[str, Diagram] = {}
+
+    def _diagram(self, model: Map, parts: Any) -> Diagram:
+        vary = {name: tuple(vector(window, model.parameters).tolist()) for name, window in parts["vary"].items()}
+        settings = {"region": parts.get("region"), "max_period": parts.get("period", 1)}
+        key = repr((dict(model.parameters) | vary, settings))
+        if key not in self._diagrams:
+            self._diagrams[key] = explore_quietly(model, vary, **settings)
+            if INTERRUPTED in self._diagrams[key].notes:
+                raise KeyboardInterrupt
+        return self._diagrams[key]
+
+    def _compare(self, model: Map, parts: Any) -> tuple[Iterable[Comparison], Bifurcation | None]:
+        try:
+            if parts["kind"] in ("fixed_point", "feedback"):
+                return list((check_feedback if parts["kind"] == "feedback" else check_fixed_point)(model, parts)), None
+            if parts["kind"] == "stability":
+                return check_stability(self._diagram(model, parts), model, parts), None
+            return check_bifurcation(self._diagram(model, parts), model, parts)
+        except ConvergenceError as error:
+            return [undecided(parts["kind"], str(error))], None
+
+    def result(self, claim: Claim) -> ClaimResult:
+        parts = claim.parts
+        trials = [(model, *self._compare(model, parts)) for model in claim.models()]
+        found = [(comparison, model) for model, comparisons, _ in trials for comparison in comparisons]
+        nothing = (undecided(parts["kind"], "No point satisfies `where`; widen `sample`."), claim.model)
+        worst, model = max(found, key=lambda pair: (pair[0].outcome, pair[0].excess), default=nothing)
+        if worst.outcome == AGREES:  # show the first thing claimed, where it came closest to failing
+            main = [pair for pair in found if pair[0].quantity == found[0][0].quantity]
+            worst, model = max(main, key=lambda pair: pair[0].excess)
+        result = ClaimResult(
+            name=parts["name"], verdict=_VERDICTS[worst.outcome, "erratum" in parts], quantity=worst.quantity,
+            claimed=worst.claimed, computed=worst.computed, difference=worst.difference, samples=len(trials),
+            parameters={name: value for name, value in model.parameters.items() if name not in parts.get("vary", ())},
+            note=" ".join(text for text in (parts.get("erratum"), worst.note) if text),
+        )  # fmt: skip
+        marks = proof_marks(point for *_, point in trials if point) if self._prove else []
+        if failure := next((why for _, why in marks if why), None):
+            return replace(result, proof="not proved", note=f"{result.note} {failure}".strip())
+        return replace(result, proof=marks[0][0]) if marks else result
+
+
+def check(path: PathLike, *, prove: bool = False, progress: bool | None = None) -> Report:
+    """Compare each claim in a TOML model file, or in a catalogue model given by name, with computation.
+
+    With `prove`, each fold, flip and Neimark-Sacker point that a claim is compared with is also proved.
+    """
+    path = model_path(path)
+    if Path(path).suffix.lower() != ".toml":
+        raise ModelError(f"{path} cannot hold claims. Put the equations and [[claim]] tables in a .toml file.")
+    if prove:
+        require_ball_arithmetic()
+    document, where = read_document(path), ""
+    try:
+        model, claims, results, checker = model_of(document), [], [], _Checker(prove)
+        for place, table in enumerate(listed(document.get("claim", [])), 1):
+            where = f"claim {place}: "
+            claims.append(read_claim(table, model, document.get("definitions", "")))
+        if not claims:
+            raise ModelError("There are no claims to check. Add a [[claim]] table.")
+        with progress_bar(progress, "claims", len(claims)) as tick:
+            for place, claim in enumerate(claims, 1):
+                where = f"claim {place}: "
+                results.append(checker.result(claim))
+                tick()
+    except ModelError as error:
+        raise ModelError(f"{path}: {where}{error}") from None
+    return Report(document.get("title", Path(path).stem), tuple(results))

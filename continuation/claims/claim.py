@@ -1,0 +1,143 @@
+"""Reading a [[claim]] table. Everything is read before anything is computed, so that a slip shows at once."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from continuation.claims.quantities import Quantity, Reader, listed
+from continuation.control import hybrid
+from continuation.diagram.bifurcation import ONE_PARAMETER_KINDS
+from continuation.errors import ModelError, suggestion
+from continuation.maps.arguments import checked_region, interval, varied, whole_number
+from continuation.maps.model import Map, checked_parameters
+from continuation.maps.names import by_name, resolve
+
+_SAMPLES, _DRAWS = 16, 4000
+_TYPES = ("sink", "source", "saddle", "non_hyperbolic")
+_COMMON = ("name", "kind", "at", "sample", "where", "erratum", "start", "period", "region", "hybrid")
+_BIFURCATION = ("value", "criticality", "side", "state", "multipliers", "coefficient", "crossing_speed", "xi", "count", "resonance")
+# For each kind: the keys it needs, the keys of which it needs at least one, and further keys it may have.
+_KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]] = {
+    **{str(kind): (("vary",), _BIFURCATION, ("component", "basis")) for kind in ONE_PARAMETER_KINDS},
+    "fixed_point": ((), ("state", "count", "type", "multipliers"), ("interior",)),
+    "stability": (("vary", "intervals"), (), ("type", "sufficient", "inside")),
+    "feedback": ((), ("lines", "stabilizes"), ("variable",)),
+}
+
+
+def _one_of(*choices: Any) -> Callable[[Any], Any]:
+    def read(given: Any) -> Any:
+        if not any(given == choice and type(given) is type(choice) for choice in choices):
+            raise ModelError(
+                f"{given!r:.60} is not known here. {suggestion(str(given), (str(choice).lower() for choice in choices))}"
+            )
+        return given
+
+    return read
+
+
+def _text(given: Any) -> str:
+    if not isinstance(given, str) or not given.strip():
+        raise ModelError(f"Expected text in quotes, not {given!r:.60}.")
+    return " ".join(given.split())
+
+
+def _readers(model: Map, reader: Reader) -> dict[str, Callable[[Any], Any]]:
+    """How the value of each key is read."""
+    size = len(model.variables)
+
+    def table(names: Any, what: str, read: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return lambda given: {name: read(value) for name, value in by_name(given, names, what).items()}
+
+    def pair(given: Any) -> list[Quantity]:
+        return reader.several(given, 2)
+
+    return {
+        "name": _text, "erratum": _text, "kind": _text, "hybrid": dict,
+        "at": table(model.parameters, "parameter", reader.real),
+        "sample": table(model.parameters, "parameter", lambda given: interval(given, "A sampled range")),
+        "vary": lambda given: {name: pair(window) for name, window in varied(model, given, (1,)).items()},
+        "where": lambda given: reader.several(given if isinstance(given, list) else [given]),
+        "region": lambda given: checked_region(model, given),
+        "period": lambda given: whole_number(given, "period", 1, 64), "count": lambda given: whole_number(given, "count", 0),
+        "start": lambda given: reader.several(given, size), "state": lambda given: reader.several(given, size),
+        "stabilizes": lambda given: reader.several(given, size),
+        "value": reader.real, "coefficient": reader.real, "crossing_speed": reader.real,
+        "criticality": _one_of("supercritical", "subcritical", "degenerate"), "side": _one_of("above", "below"),
+        "resonance": _one_of(False, 3, 4), "type": _one_of(*_TYPES), "interior": _one_of(True, False), "sufficient": _one_of(True, False), "inside": _one_of(True, False),
+        "multipliers": lambda given: [reader.complex(each) for each in listed(given, size)],
+        "xi": table(("xi20", "xi11", "xi02", "xi21"), "coefficient", reader.complex),
+        "component": table(model.variables, "variable", reader.real),
+        "basis": lambda given: [pair(row) for row in listed(given, size)],
+        "intervals": lambda given: [pair(each) for each in listed(given)],
+        "lines": table(("fold", "flip", "neimark_sacker"), "boundary", pair),
+        "variable": lambda given: resolve(given, model.variables, "variable"),
+    }  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A claim with its numbers read. `parts` has the keys of the table."""
+
+    model: Map
+    parts: Mapping[str, Any]
+
+    def _fixed(self, sampled: Mapping[str, float]) -> Map | None:
+        """The model at a sample and at the claim's own values; None where a condition fails."""
+        model = self.model.with_parameters(sampled)
+        for name, quantity in self.parts.get("at", {}).items():
+            value = quantity.at(model.parameters)
+            if not np.isfinite(value):
+                return None
+            model = model if name in sampled else model.with_parameters({name: value})
+        return model if all(condition.at(model.parameters) > 0 for condition in self.parts.get("where", ())) else None
+
+    def models(self) -> Iterator[Map]:
+        """The model at each point to be tested: its own values if they lie in the sampled box, then seeded draws."""
+        box, own = self.parts.get("sample", {}), self._fixed({})
+        if own and all(low <= own.parameters[name] <= high for name, (low, high) in box.items()):
+            yield own
+        rng, found = np.random.default_rng(0), 0
+        for _ in range(_DRAWS // _SAMPLES if box else 0):
+            strata = {name: (rng.permutation(_SAMPLES) + rng.random(_SAMPLES)) / _SAMPLES for name in box}
+            for place in range(_SAMPLES):
+                model = self._fixed(
+                    {name: low + (high - low) * strata[name][place] for name, (low, high) in box.items()}
+                )
+                if model:
+                    yield model
+                    if (found := found + 1) == _SAMPLES:
+                        return
+
+
+def read_claim(table: Any, model: Map, definitions: str) -> Claim:
+    """One table of a file."""
+    if not isinstance(table, dict) or "name" not in table or "kind" not in table:
+        raise ModelError("Each [[claim]] needs a name and a kind.")
+    needed, one_of, optional = _KINDS[_one_of(*_KINDS)(table["kind"])]
+    if "hybrid" in table:
+        model = hybrid(model, checked_parameters(table["hybrid"]))
+    readers, parts = _readers(model, Reader([*model.parameters, *model.variables], definitions)), {}
+    allowed = (*_COMMON, *needed, *one_of, *optional)
+    for key, given in table.items():
+        if key not in allowed:
+            raise ModelError(f"A {table['kind']} claim has no key {key!r}. {suggestion(key, allowed)}")
+        try:
+            parts[key] = readers[key](given)
+        except ModelError as error:
+            raise ModelError(f"{key}: {error}") from None
+    if missing := [key for key in needed if key not in parts]:
+        raise ModelError(f"A {table['kind']} claim needs {missing[0]}.")
+    if one_of and not any(parts.get(key) not in (None, {}) for key in one_of):
+        raise ModelError(f"The claim states nothing. Give one of: {', '.join(one_of)}.")
+    if (
+        parts.keys() & {"type", "multipliers"}
+        and table["kind"] == "fixed_point"
+        and not parts.keys() & {"state", "start"}
+    ):
+        raise ModelError("Say which point is meant, with start or state.")
+    if both := parts.get("sample", {}).keys() & parts.get("vary", {}).keys():
+        raise ModelError(f"{min(both)} is both varied and sampled. Take it out of sample.")
+    return Claim(model, parts)

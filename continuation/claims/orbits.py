@@ -1,0 +1,105 @@
+"""Claims about orbits at fixed parameter values: their place, number, type, multipliers and control."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.claims.quantities import Comparison, Quantity, compare_words, undecided
+from continuation.control import stabilizing_gains
+from continuation.diagram.default_region import default_region
+from continuation.diagram.regions import corners, is_inside
+from continuation.diagram.search import search_cycles
+from continuation.maps.arguments import Window
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.model import Map
+from continuation.table import numbers
+
+Parts = Mapping[str, Any]
+
+
+def vector(quantities: Sequence[Quantity], values: Mapping[str, float]) -> Array:
+    """Several numbers of a claim."""
+    return np.array([quantity.at(values) for quantity in quantities])
+
+
+def compare_state(
+    claimed: Sequence[Quantity], model: Map, orbit: Array, region: Mapping[str, Window]
+) -> Iterator[Comparison]:
+    """With the nearest point of an orbit."""
+    sizes = np.ptp(corners(region), axis=0) / 10
+    state = orbit[np.nan_to_num(np.abs((orbit - vector(claimed, model.parameters)) / sizes)).max(axis=1).argmin()]
+    for name, quantity, x, size in zip(model.variables, claimed, state, sizes, strict=True):
+        yield quantity.compare(name, model.parameters, x, 1e-13 * size, size)
+
+
+def compare_complex(
+    name: str, claimed: Sequence[Quantity], values: Mapping[str, float], computed: complex, size: float
+) -> Iterator[Comparison]:
+    """Part by part."""
+    yield claimed[0].compare(f"Re {name}" if computed.imag else name, values, computed.real, 1e-12 * size, size)
+    yield claimed[1].compare(f"Im {name}", values, computed.imag, 1e-12 * size, size)
+
+
+def compare_multipliers(
+    claimed: Sequence[Sequence[Quantity]], values: Mapping[str, float], multipliers: Array
+) -> Iterator[Comparison]:
+    """In any order."""
+    left = list(multipliers)
+    for parts in claimed:
+        nearest = left.pop(int(np.nan_to_num(np.abs(np.array(left) - complex(*vector(parts, values)))).argmin()))
+        yield from compare_complex("multiplier", parts, values, nearest, max(1.0, abs(nearest)))
+
+
+def check_fixed_point(model: Map, parts: Parts) -> Iterator[Comparison]:
+    """Against the orbits that a search of the region finds."""
+    region = parts.get("region") or default_region(model, NO_PARAMETER, (0.0, 1.0))
+    found = search_cycles(model, parts.get("period", 1), region)
+    cycles = [cycle for cycle in found if not parts.get("interior") or np.all(cycle.orbit > 0)]
+    if "count" in parts:
+        yield (
+            undecided("count", f"In the search, {found.notes[0]}.")
+            if found.notes
+            else compare_words("count", parts["count"], len(cycles))
+        )
+    if not parts.keys() & {"state", "start"}:
+        return
+    guess = vector(parts.get("start") or parts["state"], model.parameters)
+    if not is_inside(guess[None], region):
+        yield undecided(
+            "state",
+            f"The point {numbers(guess)} is not in the region searched; widen `region`, or exclude it with `where`.",
+        )
+        return
+    if not cycles:
+        yield compare_words("state", numbers(guess), "no such orbit")
+        return
+    cycle = min(
+        cycles, key=lambda cycle: np.abs((cycle.orbit - guess) / np.ptp(corners(region), axis=0)).max(axis=1).min()
+    )
+    if "state" in parts:
+        yield from compare_state(parts["state"], model, cycle.orbit, region)
+    if "type" in parts:
+        yield compare_words("type", parts["type"], cycle.type)
+    if "multipliers" in parts:
+        values = {**model.parameters, **dict(zip(model.variables, cycle.state, strict=True))}
+        yield from compare_multipliers(parts["multipliers"], values, cycle.multipliers)
+
+
+def check_feedback(model: Map, parts: Parts) -> Iterator[Comparison]:
+    """Lines are [intercept, slope] of the second gain against the first."""
+    start = vector(parts["start"], model.parameters) if "start" in parts else None
+    region = stabilizing_gains(model, start=start, period=parts.get("period", 1), variable=parts.get("variable"))
+    for kind, claimed in parts.get("lines", {}).items():
+        if len(model.variables) != 2 or not region.lines[kind][1]:
+            yield undecided(
+                f"{kind} line", "This boundary is not a line that gives a second gain in terms of the first."
+            )
+            continue
+        a, b, c = region.lines[kind]
+        for name, quantity, computed in zip(("intercept", "slope"), claimed, (-c / b, -a / b), strict=True):
+            yield quantity.compare(f"{kind} {name}", model.parameters, computed, 1e-13, 1.0)
+    if "stabilizes" in parts:
+        gains = vector(parts["stabilizes"], model.parameters)
+        yield compare_words(f"gains {numbers(gains)}", "stable", "stable" if region.contains(gains) else "unstable")

@@ -1,0 +1,117 @@
+"""What a claim says a number is: a closed form, or digits that are right as far as they go."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from continuation.errors import ModelError
+from continuation.maps.algebra import evaluate
+from continuation.maps.expression import Expr, constant, symbols_in
+from continuation.maps.text.reading import read_formula
+from continuation.table import number
+
+AGREES, UNDECIDED, DISAGREES = range(3)
+_PRINTED = re.compile(r"[-+]?(\d+\.\d*|\.\d+)([eE][-+]?\d{1,3})?|[-+]?\d+[eE][-+]?\d{1,3}")
+_CLOSED_FORM = 1e-9  # relative: what the rounding of a long formula and of the computation may add up to
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One claimed thing beside its computed value."""
+
+    quantity: str
+    claimed: str
+    computed: str
+    outcome: int
+    difference: float | None = None
+    excess: float = 0.0  # the difference over what is allowed
+    note: str = ""
+
+
+def compare_words(quantity: str, claimed: object, computed: object) -> Comparison:
+    """For what is either equal or not."""
+    return Comparison(quantity, str(claimed), str(computed), AGREES if claimed == computed else DISAGREES)
+
+
+def undecided(quantity: str, why: str, claimed: str = "") -> Comparison:
+    """For what could not be computed."""
+    return Comparison(quantity, claimed, "", UNDECIDED, note=why)
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A real number of a claim."""
+
+    formula: Expr | None  # None for an infinite one
+    printed: str = ""
+    slack: float = 0.0  # half a unit of the last printed digit
+
+    def at(self, values: Mapping[str, float]) -> float:
+        if self.formula is None:
+            return float(self.printed)
+        if missing := symbols_in([self.formula]) - values.keys():
+            raise ModelError(
+                f"'{min(missing)}' cannot be used in this formula. Write it in terms of the other parameters."
+            )
+        return float(evaluate([self.formula], values)[0])
+
+    def mentions(self, names: Sequence[str]) -> bool:
+        return self.formula is not None and not symbols_in([self.formula]).isdisjoint(names)
+
+    def compare(
+        self, name: str, values: Mapping[str, float], computed: float, error: float = 0.0, size: float = 0.0
+    ) -> Comparison:
+        """Against a computed value with its error; `size` is what counts as large for a value near zero."""
+        claimed = self.at(values)
+        if math.isnan(claimed):
+            return undecided(name, "The formula has no real value here; exclude such points with `where`.")
+        allowed = (self.slack or _CLOSED_FORM * max(abs(computed), size)) + 1e-15 * abs(computed) + 1e-300
+        difference = abs(claimed - computed)
+        if self.slack and abs(difference - allowed) < error:
+            return undecided(
+                name,
+                f"The computed {number(computed, 15)} is not accurate enough to judge the last digit.",
+                self.printed,
+            )
+        digits = max(9, len(self.printed) + 1)
+        excess = difference / (allowed + (0 if self.slack else 10 * error))
+        return Comparison(name, self.printed or number(claimed, digits), number(computed, min(digits, 16)),
+                          AGREES if excess <= 1 else DISAGREES, difference if math.isfinite(difference) else None, excess)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Reads the numbers of a claim, in the model's names and the file's definitions."""
+
+    names: Sequence[str]
+    definitions: str
+
+    def real(self, given: Any) -> Quantity:
+        if isinstance(given, bool) or not isinstance(given, str | int | float):
+            raise ModelError(f"Expected a number or a formula in quotes, not {given!r:.60}.")
+        text = str(given).strip().replace("−", "-")
+        if text.lstrip("+-") == "inf":
+            return Quantity(None, text)
+        if _PRINTED.fullmatch(text) and len(text) < 100:
+            return Quantity(
+                constant(Fraction(text)), text, float(Decimal(5).scaleb(int(Decimal(text).as_tuple().exponent) - 1))
+            )
+        return Quantity(read_formula(text, self.names, self.definitions))
+
+    def several(self, given: Any, count: int | None = None) -> list[Quantity]:
+        return [self.real(each) for each in listed(given, count)]
+
+    def complex(self, given: Any) -> list[Quantity]:
+        """[real part, imaginary part], or a real number."""
+        return self.several(given if isinstance(given, list) else [given, 0], 2)
+
+
+def listed(given: Any, count: int | None = None) -> list[Any]:
+    """A list of a claim, checked for its length."""
+    if not isinstance(given, list) or count not in (None, len(given)):
+        raise ModelError(f"Expected a list{f' of {count}' * (count is not None)}, not {given!r:.60}.")
+    return given
