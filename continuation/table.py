@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import math
 import re
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -20,6 +21,13 @@ def number(value: complex | None, digits: int = 6) -> str:
         return ""
     value = complex(value) + 0.0  # no negative zero
     return f"{value.real:.{digits}g}" + (f"{value.imag:+.{digits}g}i" if value.imag else "")
+
+
+def within_error(value: float, error: float) -> str:
+    """Up to twelve digits of a value, but none that its error makes meaningless."""
+    if abs(value) <= error:
+        return "0"
+    return number(value, min(12, 1 + int(math.log10(abs(value) / error))) if error else 12)
 
 
 def numbers(values: Iterable[complex], digits: int = 6, most: int = 6) -> str:

@@ -48,7 +48,9 @@ FORMS = {
         [(0, (2, 1)), (1, (1, 2)), (0, (3, 2))],
         lambda m, c1, _, c2: {"c": (c2 / m[0] - (c1 / m[0]) ** 2 / 2).real},
     ),
-    "resonance_1_1": _Form([(1, (2, 0)), (1, (1, 1))], lambda m, a, b: {"s": np.sign((a * (b - 2 * a)).real)}, jordan=True),
+    "resonance_1_1": _Form(
+        [(1, (2, 0)), (1, (1, 1))], lambda m, a, b: {"s": np.sign((a * (b - 2 * a)).real)}, jordan=True
+    ),
     "resonance_1_2": _Form(
         [(1, (3, 0)), (1, (2, 1))], lambda m, c, d: {"c": 4 * c.real, "d": (-2 * d - 6 * c).real}, jordan=True
     ),
@@ -60,26 +62,42 @@ FORMS = {
         [(0, (2, 1)), (0, (0, 3))], lambda m, c, d: {"a": c.imag / np.abs(d), "b": -c.real / np.abs(d)}
     ),
     "fold_flip": _Form(
-        [(0, (2, 0)), (0, (0, 2)), (1, (1, 1))], lambda m, f20, f02, g11: {"k1": (f20 / g11).real, "k2": (f02 * g11).real}
+        [(0, (2, 0)), (0, (0, 2)), (1, (1, 1))],
+        lambda m, f20, f02, g11: {"k1": (f20 / g11).real, "k2": (f02 * g11).real},
     ),
     "fold_neimark_sacker": _Form(
-        [(0, (2, 0, 0)), (0, (0, 1, 1)), (1, (1, 1, 0)), (2, (1, 0, 1)),
-         (0, (3, 0, 0)), (0, (1, 1, 1)), (1, (2, 1, 0)), (1, (0, 2, 1))],
+        [
+            (0, (2, 0, 0)),
+            (0, (0, 1, 1)),
+            (1, (1, 1, 0)),
+            (2, (1, 0, 1)),
+            (0, (3, 0, 0)),
+            (0, (1, 1, 1)),
+            (1, (2, 1, 0)),
+            (1, (0, 2, 1)),
+        ],
         _fold_neimark_sacker,
     ),
     "flip_neimark_sacker": _Form(
         [(0, (3, 0, 0)), (0, (1, 1, 1)), (1, (2, 1, 0)), (1, (0, 2, 1))], lambda m, *terms: _ratios(m, terms)
     ),
     "double_neimark_sacker": _Form(
-        [(0, (2, 1, 0, 0)), (0, (1, 0, 1, 1)), (2, (1, 1, 1, 0)), (2, (0, 0, 2, 1))], lambda m, *terms: _ratios(m, terms)
+        [(0, (2, 1, 0, 0)), (0, (1, 0, 1, 1)), (2, (1, 1, 1, 0)), (2, (0, 0, 2, 1))],
+        lambda m, *terms: _ratios(m, terms),
     ),
-}  # fmt: skip
+}
 
 # The terms that a point's coefficients divide by or take the sign of. Where one vanishes the point is degenerate.
 _ESSENTIAL = {
-    "cusp": [1], "generalized_flip": [1], "resonance_1_1": [0], "resonance_1_2": [0], "resonance_1_3": [0],
-    "resonance_1_4": [1], "fold_flip": [2], "fold_neimark_sacker": [0, 1],
-}  # fmt: skip
+    "cusp": [1],
+    "generalized_flip": [1],
+    "resonance_1_1": [0],
+    "resonance_1_2": [0],
+    "resonance_1_3": [0],
+    "resonance_1_4": [1],
+    "fold_flip": [2],
+    "fold_neimark_sacker": [0, 1],
+}
 
 
 def coefficients(germ: Germ, kind: str, critical: Sequence[complex], noise: float) -> Coefficients | None:

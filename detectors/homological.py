@@ -43,7 +43,8 @@ def reduce_to_normal_form(
     manifold = np.zeros((len(basis), *vectors[0].shape), kind)
     form = np.zeros((count, len(basis), batch), kind)
     manifold[:count], form[:, :count] = vectors, np.moveaxis(linear, 0, -1)
-    terms, forcings = {}, {}
+    terms: dict[Term, Array] = {}
+    forcings: dict[Exponent, Array] = {}
     for degree in range(2, order + 1):
         part = basis.up_to(degree)
         forcing = germ.expand(part, manifold[: len(part)], None)

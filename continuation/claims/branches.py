@@ -11,8 +11,10 @@ from continuation.claims.quantities import AGREES, DISAGREES, Comparison, compar
 from continuation.diagram.bifurcation import Bifurcation
 from continuation.diagram.cycles import stability_type
 from continuation.diagram.diagram import Diagram
+from continuation.diagram.endings import ends_as
 from continuation.diagram.regions import corners, is_inside
 from continuation.diagram.scaling import normal_form
+from continuation.engine.tracer import End
 from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
@@ -58,7 +60,7 @@ def _doubt(diagram: Diagram, place: _Place | None) -> str | None:
     troubles = [
         text
         for branch in branches
-        for text in (*branch.notes, *(e for e in branch.ends if e.startswith(("stalled", "cut"))))
+        for text in (*branch.notes, *(e for e in branch.ends if ends_as(e, End.STALLED, End.TOO_LONG)))
     ]
     return f"On a branch: {troubles[0]}." if troubles else None if diagram.complete else "The diagram is incomplete."
 
@@ -86,8 +88,8 @@ def _normal_form(point: Bifurcation, parts: Parts, values: dict[str, float]) -> 
         basis = [vector(row, values) for row in parts["basis"]] if "basis" in parts else None
         try:
             form = normal_form(point, component=component, basis=basis)
-        except ModelError as error:
-            yield Comparison("scaling", "valid", "not valid", DISAGREES, note=str(error).split(". ")[0] + ".")
+        except ModelError as refusal:
+            yield Comparison("scaling", "valid", "not valid", DISAGREES, note=str(refusal).split(". ")[0] + ".")
             return
         coefficient, xi = form.coefficient, dict(form.xi)
     if "coefficient" in parts:
@@ -118,7 +120,9 @@ def _compare_point(diagram: Diagram, model: Map, point: Bifurcation, parts: Part
                 else undecided(word, f"This point has no {word}.", parts[word])
             )
     if "resonance" in parts:
-        yield compare_words("strong resonance", *(f"1:{q}" if q else "none" for q in (parts["resonance"], point.resonance)))
+        yield compare_words(
+            "strong resonance", *(f"1:{q}" if q else "none" for q in (parts["resonance"], point.resonance))
+        )
     if "state" in parts:
         yield from compare_state(parts["state"], point.model, point.orbit, diagram.region)
     if "multipliers" in parts:

@@ -22,9 +22,13 @@ from continuation.proofs.prove import proof_marks, require_ball_arithmetic
 from continuation.storage import PathLike
 
 _VERDICTS = {
-    (AGREES, False): Verdict.agrees, (DISAGREES, False): Verdict.disagrees, (UNDECIDED, False): Verdict.undecided,
-    (AGREES, True): Verdict.erratum_agrees, (DISAGREES, True): Verdict.known_erratum, (UNDECIDED, True): Verdict.undecided,
-}  # fmt: skip
+    (AGREES, False): Verdict.agrees,
+    (DISAGREES, False): Verdict.disagrees,
+    (UNDECIDED, False): Verdict.undecided,
+    (AGREES, True): Verdict.erratum_agrees,
+    (DISAGREES, True): Verdict.known_erratum,
+    (UNDECIDED, True): Verdict.undecided,
+}
 
 
 class _Checker:
@@ -64,11 +68,16 @@ class _Checker:
             main = [pair for pair in found if pair[0].quantity == found[0][0].quantity]
             worst, model = max(main, key=lambda pair: pair[0].excess)
         result = ClaimResult(
-            name=parts["name"], verdict=_VERDICTS[worst.outcome, "erratum" in parts], quantity=worst.quantity,
-            claimed=worst.claimed, computed=worst.computed, difference=worst.difference, samples=len(trials),
+            name=parts["name"],
+            verdict=_VERDICTS[worst.outcome, "erratum" in parts],
+            quantity=worst.quantity,
+            claimed=worst.claimed,
+            computed=worst.computed,
+            difference=worst.difference,
+            samples=len(trials),
             parameters={name: value for name, value in model.parameters.items() if name not in parts.get("vary", ())},
             note=" ".join(text for text in (parts.get("erratum"), worst.note) if text),
-        )  # fmt: skip
+        )
         marks = proof_marks(point for *_, point in trials if point) if self._prove else []
         if failure := next((why for _, why in marks if why), None):
             return replace(result, proof="not proved", note=f"{result.note} {failure}".strip())

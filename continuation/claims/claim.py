@@ -17,7 +17,18 @@ from continuation.maps.names import by_name, resolve
 _SAMPLES, _DRAWS = 16, 4000
 _TYPES = ("sink", "source", "saddle", "non_hyperbolic")
 _COMMON = ("name", "kind", "at", "sample", "where", "erratum", "start", "period", "region", "hybrid")
-_BIFURCATION = ("value", "criticality", "side", "state", "multipliers", "coefficient", "crossing_speed", "xi", "count", "resonance")
+_BIFURCATION = (
+    "value",
+    "criticality",
+    "side",
+    "state",
+    "multipliers",
+    "coefficient",
+    "crossing_speed",
+    "xi",
+    "count",
+    "resonance",
+)
 # For each kind: the keys it needs, the keys of which it needs at least one, and further keys it may have.
 _KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]] = {
     **{str(kind): (("vary",), _BIFURCATION, ("component", "basis")) for kind in ONE_PARAMETER_KINDS},
@@ -31,7 +42,8 @@ def _one_of(*choices: Any) -> Callable[[Any], Any]:
     def read(given: Any) -> Any:
         if not any(given == choice and type(given) is type(choice) for choice in choices):
             raise ModelError(
-                f"{given!r:.60} is not known here. {suggestion(str(given), (str(choice).lower() for choice in choices))}"
+                f"{given!r:.60} is not known here. "
+                f"{suggestion(str(given), (str(choice).lower() for choice in choices))}"
             )
         return given
 
@@ -55,18 +67,30 @@ def _readers(model: Map, reader: Reader) -> dict[str, Callable[[Any], Any]]:
         return reader.several(given, 2)
 
     return {
-        "name": _text, "erratum": _text, "kind": _text, "hybrid": dict,
+        "name": _text,
+        "erratum": _text,
+        "kind": _text,
+        "hybrid": dict,
         "at": table(model.parameters, "parameter", reader.real),
         "sample": table(model.parameters, "parameter", lambda given: interval(given, "A sampled range")),
         "vary": lambda given: {name: pair(window) for name, window in varied(model, given, (1,)).items()},
         "where": lambda given: reader.several(given if isinstance(given, list) else [given]),
         "region": lambda given: checked_region(model, given),
-        "period": lambda given: whole_number(given, "period", 1, 64), "count": lambda given: whole_number(given, "count", 0),
-        "start": lambda given: reader.several(given, size), "state": lambda given: reader.several(given, size),
+        "period": lambda given: whole_number(given, "period", 1, 64),
+        "count": lambda given: whole_number(given, "count", 0),
+        "start": lambda given: reader.several(given, size),
+        "state": lambda given: reader.several(given, size),
         "stabilizes": lambda given: reader.several(given, size),
-        "value": reader.real, "coefficient": reader.real, "crossing_speed": reader.real,
-        "criticality": _one_of("supercritical", "subcritical", "degenerate"), "side": _one_of("above", "below"),
-        "resonance": _one_of(False, 3, 4), "type": _one_of(*_TYPES), "interior": _one_of(True, False), "sufficient": _one_of(True, False), "inside": _one_of(True, False),
+        "value": reader.real,
+        "coefficient": reader.real,
+        "crossing_speed": reader.real,
+        "criticality": _one_of("supercritical", "subcritical", "degenerate"),
+        "side": _one_of("above", "below"),
+        "resonance": _one_of(False, 3, 4),
+        "type": _one_of(*_TYPES),
+        "interior": _one_of(True, False),
+        "sufficient": _one_of(True, False),
+        "inside": _one_of(True, False),
         "multipliers": lambda given: [reader.complex(each) for each in listed(given, size)],
         "xi": table(("xi20", "xi11", "xi02", "xi21"), "coefficient", reader.complex),
         "component": table(model.variables, "variable", reader.real),
@@ -74,7 +98,7 @@ def _readers(model: Map, reader: Reader) -> dict[str, Callable[[Any], Any]]:
         "intervals": lambda given: [pair(each) for each in listed(given)],
         "lines": table(("fold", "flip", "neimark_sacker"), "boundary", pair),
         "variable": lambda given: resolve(given, model.variables, "variable"),
-    }  # fmt: skip
+    }
 
 
 @dataclass(frozen=True)

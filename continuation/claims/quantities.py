@@ -79,8 +79,14 @@ class Quantity:
             )
         digits = max(9, len(self.printed) + 1)
         excess = difference / (allowed + (0 if self.slack else 10 * error))
-        return Comparison(name, self.printed or number(claimed, digits), number(computed, min(digits, 16)),
-                          AGREES if excess <= 1 else DISAGREES, difference if math.isfinite(difference) else None, excess)  # fmt: skip
+        return Comparison(
+            name,
+            self.printed or number(claimed, digits),
+            number(computed, min(digits, 16)),
+            AGREES if excess <= 1 else DISAGREES,
+            difference if math.isfinite(difference) else None,
+            excess,
+        )
 
 
 @dataclass(frozen=True)

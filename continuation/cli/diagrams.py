@@ -82,8 +82,13 @@ def explore(options: Namespace) -> int:
         raise ModelError("--tongues needs two --vary, and a Q of at least 4.")
     if options.prove:
         require_ball_arithmetic()
-    diagram = ct.explore(model, vary, region=inputs.region(options, model), circles=bool(options.circles),
-                         **inputs.given(options, "max_period", "max_branches"))  # fmt: skip
+    diagram = ct.explore(
+        model,
+        vary,
+        region=inputs.region(options, model),
+        circles=bool(options.circles),
+        **inputs.given(options, "max_period", "max_branches"),
+    )
     try:
         if options.save:
             diagram.save(options.save)

@@ -9,12 +9,31 @@ from continuation import __version__
 
 _MODEL = "a model file (.toml, .ode or text), a catalogue name, or the equations themselves in quotes"
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "--set": {"action": "append", "metavar": "NAME=VALUE", "help": "a parameter's value; repeat it or separate by commas"},
-    "--vary": {"action": "append", "metavar": "NAME=LOW:HIGH", "help": "the parameter and its window (default: the model file's)"},
-    "--region": {"action": "append", "metavar": "NAME=LOW:HIGH", "help": "each variable's range (default: the model file's, or chosen)"},
-    "--start": {"metavar": "X,Y,...", "help": "a state, as numbers in order or as x=0.5,y=1 (default: the model file's)"},
+    "--set": {
+        "action": "append",
+        "metavar": "NAME=VALUE",
+        "help": "a parameter's value; repeat it or separate by commas",
+    },
+    "--vary": {
+        "action": "append",
+        "metavar": "NAME=LOW:HIGH",
+        "help": "the parameter and its window (default: the model file's)",
+    },
+    "--region": {
+        "action": "append",
+        "metavar": "NAME=LOW:HIGH",
+        "help": "each variable's range (default: the model file's, or chosen)",
+    },
+    "--start": {
+        "metavar": "X,Y,...",
+        "help": "a state, as numbers in order or as x=0.5,y=1 (default: the model file's)",
+    },
     "--period": {"type": int, "metavar": "K", "help": "the least period (default: 1)"},
-    "--max-step": {"type": float, "metavar": "FRACTION", "help": "the largest step, as a fraction of the window (default: 0.01)"},
+    "--max-step": {
+        "type": float,
+        "metavar": "FRACTION",
+        "help": "the largest step, as a fraction of the window (default: 0.01)",
+    },
     "--max-period": {"type": int, "metavar": "K", "help": "the longest period"},
     "--max-branches": {"type": int, "metavar": "N", "help": "stop after this many branches or curves (default: 400)"},
     "--circles": {"action": "store_true", "help": "also follow the invariant circles born at Neimark-Sacker points"},
@@ -24,7 +43,11 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--plot-graph": {"metavar": "FILE", "help": "write a drawing of the graph"},
     "--variables": {"metavar": "X,Y", "help": "the variables to draw"},
     "--save": {"metavar": "FILE", "help": "save the diagram as JSON, for `continuation plot` and continuation.load"},
-    "--export": {"action": "append", "metavar": "FILE", "help": "write the bifurcations (.csv, .tex) or the graph (.graphml)"},
+    "--export": {
+        "action": "append",
+        "metavar": "FILE",
+        "help": "write the bifurcations (.csv, .tex) or the graph (.graphml)",
+    },
     "--data": {"metavar": "FILE", "help": "write the arrays as a NumPy .npz file"},
     "--json": {"action": "store_true", "help": "print JSON in place of the table"},
     "--markdown": {"action": "store_true", "help": "print the table as Markdown"},
@@ -32,7 +55,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--steps": {"type": int, "metavar": "N", "help": "steps to measure over"},
     "--transient": {"type": int, "metavar": "N", "help": "steps to discard first"},
     "--keep": {"type": int, "metavar": "N", "help": "states to keep at each value (default: 200)"},
-    "--carry": {"choices": ["up", "down", "both"], "help": "start each value where its neighbour ended, to show hysteresis"},
+    "--carry": {
+        "choices": ["up", "down", "both"],
+        "help": "start each value where its neighbour ended, to show hysteresis",
+    },
     "--branches": {"action": "store_true", "help": "lay the continued branches or curves over the figure"},
     "--count": {"type": int, "metavar": "N", "help": "how many exponents (default: 1)"},
     "--kind": {"choices": ["series", "portrait", "cobweb"], "help": "what to draw"},
@@ -40,54 +66,99 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--workers": {"type": int, "metavar": "N", "help": "threads to use (default: one a core)"},
     "--folder": {"metavar": "FOLDER", "help": "keep finished tiles here, and resume from them"},
     "--scheduler": {"metavar": "ADDRESS", "help": "run on the Dask cluster with this scheduler"},
-}  # fmt: skip
-_VALUES = {
+}
+_VALUES: dict[str, Any] = {
     "metavar": "NAME=LOW:HIGH[:COUNT]",
     "help": "a parameter, its range and how many values (default: 1000, or 400 a side)",
 }
 _SWEEP = "--plot --data --workers --folder --scheduler"
 # Each command: where it runs, what it does, its options, and an example.
 _COMMANDS = {
-    "explore": ("diagrams:explore", "find every branch and bifurcation; with two --vary, every bifurcation curve",
-                "--vary --set --region --max-period --max-branches --circles --tongues --prove --plot --variables "
-                "--plot-graph --save --export --json", "ricker_harvest --vary h=0.5:3 --plot diagram.png"),
-    "follow": ("diagrams:follow", "follow one branch of fixed points or cycles",
-               "--vary --set --start --period --max-step --plot --variables --json",
-               "\"x' = r*x*(1 - x)\" --set r=2 --vary r=0.5:3.5 --start 0.5"),
-    "plot": ("diagrams:plot", "print, draw or export a saved diagram", "--plot --variables --max-period --plot-graph --export",
-             "diagram.json --plot diagram.pdf"),
-    "cycles": ("diagrams:cycles", "list the cycles of one period", "--period --region --set --plot --variables --json", "henon --period 7"),
-    "check": ("files:check", "compare a model file's claims with computation", "--prove --json --markdown", "ricker_harvest"),
+    "explore": (
+        "diagrams:explore",
+        "find every branch and bifurcation; with two --vary, every bifurcation curve",
+        "--vary --set --region --max-period --max-branches --circles --tongues --prove --plot --variables "
+        "--plot-graph --save --export --json",
+        "ricker_harvest --vary h=0.5:3 --plot diagram.png",
+    ),
+    "follow": (
+        "diagrams:follow",
+        "follow one branch of fixed points or cycles",
+        "--vary --set --start --period --max-step --plot --variables --json",
+        '"x\' = r*x*(1 - x)" --set r=2 --vary r=0.5:3.5 --start 0.5',
+    ),
+    "plot": (
+        "diagrams:plot",
+        "print, draw or export a saved diagram",
+        "--plot --variables --max-period --plot-graph --export",
+        "diagram.json --plot diagram.pdf",
+    ),
+    "cycles": (
+        "diagrams:cycles",
+        "list the cycles of one period",
+        "--period --region --set --plot --variables --json",
+        "henon --period 7",
+    ),
+    "check": (
+        "files:check",
+        "compare a model file's claims with computation",
+        "--prove --json --markdown",
+        "ricker_harvest",
+    ),
     "models": ("files:models", "list the catalogue", "", ""),
     "show": ("files:show", "print a model as it was understood", "--set --latex", "model.ode"),
-    "trajectory": ("sweeps:trajectory", "iterate one orbit", "--set --start --steps --transient --kind --max-period --plot --variables --data",
-                   "henon --steps 20000 --plot attractor.png"),
-    "orbit-diagram": ("sweeps:orbit_diagram", "where the orbit settles, against a parameter",
-                      f"--vary --set --start --transient --keep --carry --branches --variables {_SWEEP}",
-                      "logistic --vary r=2.5:4:2000 --branches --plot orbits.png"),
-    "lyapunov": ("sweeps:lyapunov", "Lyapunov exponents on a line or a plane of parameters",
-                 f"--vary --set --start --steps --transient --count {_SWEEP}", "henon --vary a=1:1.4 --count 2 --plot exponents.png"),
-    "period-map": ("sweeps:period_map", "the kind of motion on a plane of parameters",
-                   f"--vary --set --start --steps --transient --max-period --branches {_SWEEP}",
-                   "henon --vary a=0:1.5 --vary b=-0.4:0.4 --plot periods.png"),
-    "basins": ("sweeps:basins", "the attractors, and which starts reach each",
-               f"--region --set --start --resolution --transient {_SWEEP}", "henon --set a=1.07 --plot basins.png"),
-}  # fmt: skip
+    "trajectory": (
+        "sweeps:trajectory",
+        "iterate one orbit",
+        "--set --start --steps --transient --kind --max-period --plot --variables --data",
+        "henon --steps 20000 --plot attractor.png",
+    ),
+    "orbit-diagram": (
+        "sweeps:orbit_diagram",
+        "where the orbit settles, against a parameter",
+        f"--vary --set --start --transient --keep --carry --branches --variables {_SWEEP}",
+        "logistic --vary r=2.5:4:2000 --branches --plot orbits.png",
+    ),
+    "lyapunov": (
+        "sweeps:lyapunov",
+        "Lyapunov exponents on a line or a plane of parameters",
+        f"--vary --set --start --steps --transient --count {_SWEEP}",
+        "henon --vary a=1:1.4 --count 2 --plot exponents.png",
+    ),
+    "period-map": (
+        "sweeps:period_map",
+        "the kind of motion on a plane of parameters",
+        f"--vary --set --start --steps --transient --max-period --branches {_SWEEP}",
+        "henon --vary a=0:1.5 --vary b=-0.4:0.4 --plot periods.png",
+    ),
+    "basins": (
+        "sweeps:basins",
+        "the attractors, and which starts reach each",
+        f"--region --set --start --resolution --transient {_SWEEP}",
+        "henon --set a=1.07 --plot basins.png",
+    ),
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser of the whole command."""
     parser = argparse.ArgumentParser(
-        prog="continuation", description="Bifurcation analysis of discrete maps x -> f(x, p).", allow_abbrev=False,
+        prog="continuation",
+        description="Bifurcation analysis of discrete maps x -> f(x, p).",
+        allow_abbrev=False,
         epilog="Exit status: 0 when done, 1 when a claim fails or nothing converged, 2 on bad input.",
-    )  # fmt: skip
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, (run, purpose, flags, example) in _COMMANDS.items():
         command = commands.add_parser(
-            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False,
-            epilog=f"example:\n  continuation {name} {example}", formatter_class=argparse.RawDescriptionHelpFormatter,
-        )  # fmt: skip
+            name,
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            allow_abbrev=False,
+            epilog=f"example:\n  continuation {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
         command.set_defaults(run=run, **dict.fromkeys(flag[2:].replace("-", "_") for flag in _OPTIONS))
         if name == "plot":
             command.add_argument("saved", metavar="SAVED", help="a file written by `continuation explore --save`")
@@ -96,7 +167,8 @@ def build_parser() -> argparse.ArgumentParser:
                 "model", metavar="MODEL", help="a .toml model file, or a catalogue name" if name == "check" else _MODEL
             )
         for flag in flags.split():
-            command.add_argument(flag, **_OPTIONS[flag] | (_VALUES if flag == "--vary" and "sweeps" in run else {}))
+            settings = _OPTIONS[flag] | _VALUES if flag == "--vary" and "sweeps" in run else _OPTIONS[flag]
+            command.add_argument(flag, **settings)
     return parser
 
 

@@ -32,6 +32,8 @@ def hybrid_range(model: Map, *, start: State | None = None) -> tuple[float, floa
     point = cycle_near(model, start, 1)
     gaps = point.multipliers - 1  # |1 + w gap| < 1 for 0 < w < -2 Re(gap) / |gap|^2
     if np.any(gaps.real >= 0):
-        raise ConvergenceError(f"No weight stabilises {numbers(point.state)}: the real part of its multiplier "
-                               f"{number(point.multipliers[gaps.real.argmax()])} is not below 1. Use feedback instead.")  # fmt: skip
+        raise ConvergenceError(
+            f"No weight stabilises {numbers(point.state)}: the real part of its multiplier "
+            f"{number(point.multipliers[gaps.real.argmax()])} is not below 1. Use feedback instead."
+        )
     return 0.0, float(min(1.0, np.min(-2 * gaps.real / np.abs(gaps) ** 2)))

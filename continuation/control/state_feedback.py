@@ -62,8 +62,10 @@ class _Plant:
         sizes = np.linalg.svd(reach / np.maximum(np.linalg.norm(reach, axis=0), 1e-300), compute_uv=False)
         if not sizes[-1] > _CONTROLLABLE * sizes[0]:
             name = self.cycle.model.variables[self.acted_on]
-            raise ModelError(f"The orbit at {numbers(self.cycle.state)} is not controllable through {name}: some multiplier "
-                             "does not respond to any gain. Act on another variable.")  # fmt: skip
+            raise ModelError(
+                f"The orbit at {numbers(self.cycle.state)} is not controllable through {name}: some multiplier "
+                "does not respond to any gain. Act on another variable."
+            )
 
 
 def _plant(model: Map, start: State | None, period: int, variable: str | None) -> _Plant:

@@ -10,6 +10,7 @@ from continuation.diagram.bifurcation import Bifurcation, Kind, labelled
 from continuation.diagram.branch import Branch
 from continuation.diagram.describe import describe
 from continuation.diagram.detection import BranchWatch, Findings, place_of
+from continuation.diagram.endings import ending
 from continuation.diagram.periods import cycle_distance, least_period
 from continuation.diagram.regions import margin
 from continuation.engine.events import Bracket, Zero, at_value, narrow, slide
@@ -22,22 +23,12 @@ from continuation.problems.cycles import CycleProblem
 from continuation.problems.orbits import OrbitProblem
 from continuation.problems.shooting import CIRCLE, MINUS_ONE
 
-_ENDINGS = {
-    End.EDGE: "reached the edge of the window at {}",
-    End.CLOSED: "closed on itself at {}",
-    End.UNBOUNDED: "runs to infinity near {}",
-    End.OFF_DOMAIN: "leaves the domain in which the map and its derivative are defined at {}",
-    End.STALLED: "stalled at {}: no step converges, as at a jump, a pole or a singular point of the map",
-    End.FINISHED: "meets an orbit of half its period near {}",
-    End.TOO_LONG: "cut short at {} by the limit on the number of points; narrow the window or raise max_step",
-    End.START: "starts at {}",
-}
 _SMALLEST_MAX_STEP = 1e-7
 
 
-def ending(problem: CycleProblem, end: End, row: Array) -> str:
-    """Why a path stopped, in words."""
-    return _ENDINGS[end].format(place_of(problem, row))
+def endings(problem: CycleProblem, path: Path) -> list[str]:
+    """Why a path starts and stops where it does."""
+    return [ending(path.ends[side], place_of(problem, path.rows[-side])) for side in (0, 1)]
 
 
 def steps_for(problem: CycleProblem, max_step: float | None = None) -> Steps:
@@ -78,7 +69,7 @@ def _single_lap(problem: OrbitProblem, path: Path) -> Path:
     if path.ends[1] is not End.CLOSED or problem.period == 1:
         return path
     gaps, origin = problem.values(path.rows)[:, 0] - problem.values(path.rows[0]), problem.orbits(path.rows[0])
-    for index in np.flatnonzero(gaps[1:-2] * gaps[2:-1] < 0) + 1:
+    for index in (np.flatnonzero(gaps[1:-2] * gaps[2:-1] < 0) + 1).tolist():
         row = at_value(path, index, problem.values(path.rows[0])[0])
         if cycle_distance(origin, problem.orbits(row), problem.orbits(problem.scale_at(row))[0]) < 1e-8:
             return replace(
@@ -177,7 +168,7 @@ def build_branch(
 ) -> Branch:
     """The branch through a row: both ways, or onward only if it was born just before, at the flip `origin`."""
     path, findings = trace_and_watch(problem, start, steps, both_ways=origin is None)
-    draft = _Draft(problem, path, [ending(problem, path.ends[side], path.rows[-side]) for side in (0, 1)])
+    draft = _Draft(problem, path, endings(problem, path))
     draft.add_events(findings)
     for side, end in enumerate(path.ends):
         if end in (End.START, End.FINISHED) and np.isinf(draft.span[side]):
@@ -191,10 +182,19 @@ def build_branch(
     stable[[index for index, _ in marks]] = False
     ((name, window),) = problem.windows.items()
     return Branch(
-        model=problem.model, parameter=name, window=window, values=problem.values(rows)[:, 0].copy(),
-        orbits=problem.orbits(rows).copy(), stable=stable, bifurcations=tuple(own.values()),
-        ends=(draft.ends[0], draft.ends[1]), notes=tuple(findings.notes), region=region,
-        _multipliers=problem.multipliers(rows), _log_excess=problem.log_excess(rows), _floor=problem.state_floor,
+        model=problem.model,
+        parameter=name,
+        window=window,
+        values=problem.values(rows)[:, 0].copy(),
+        orbits=problem.orbits(rows).copy(),
+        stable=stable,
+        bifurcations=tuple(own.values()),
+        ends=(draft.ends[0], draft.ends[1]),
+        notes=tuple(findings.notes),
+        region=region,
+        _multipliers=problem.multipliers(rows),
+        _log_excess=problem.log_excess(rows),
+        _floor=problem.state_floor,
         _marks=tuple((index, own.get(point, point)) for index, point in marks),
         _exits=tuple(places[at] for at in draft.exits if at in places),
-    )  # fmt: skip
+    )

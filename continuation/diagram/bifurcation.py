@@ -12,7 +12,7 @@ from continuation.errors import ModelError, suggestion
 from continuation.maps.model import Map
 from continuation.maps.names import Named
 from continuation.result import Result
-from continuation.table import Table, number, numbers
+from continuation.table import Table, number, numbers, within_error
 
 
 class Kind(StrEnum):
@@ -122,10 +122,18 @@ def bifurcation_table(
     remarks: dict[str, list[str]] = {}
     for point in points:
         named = ", ".join(f"{name} = {number(value)}" for name, value in point.coefficients.items())
-        rows.append([
-            point.label, str(point.kind), str(point.period), *(number(point.parameters[name], 12) for name in varied),
-            numbers(point.state), named or number(point.coefficient), point.criticality or "", f"{point.error:.0e}",
-        ])  # fmt: skip
+        rows.append(
+            [
+                point.label,
+                str(point.kind),
+                str(point.period),
+                *(within_error(point.parameters[name], point.error if len(varied) == 1 else 0) for name in varied),
+                numbers(point.state),
+                named or number(point.coefficient),
+                point.criticality or "",
+                f"{point.error:.0e}",
+            ]
+        )
         for note in point.notes:
             remarks.setdefault(note, []).append(point.label)
     header = ["label", "kind", "period", *varied, "state", "coefficient", "criticality", "error"]

@@ -98,9 +98,10 @@ class CircleBranch(Result):
         return frozen([circle.stable for circle in self.circles])
 
     def _table(self) -> Table:
-        shown = np.unique(np.linspace(0, len(self) - 1, _ROWS).astype(int))
+        shown = np.unique(np.linspace(0, len(self) - 1, _ROWS).astype(int)).tolist()
         rows = [[number(self.values[index], 9), *self[index]._cells()] for index in shown]
-        title = f"{counted(len(self), 'invariant circle')} born at {self.parameter} = {number(self.origin.parameters[self.parameter], 9)}"
+        birth = number(self.origin.parameters[self.parameter], 9)
+        title = f"{counted(len(self), 'invariant circle')} born at {self.parameter} = {birth}"
         return Table(
             title,
             [self.parameter, "rotation number", "stable", "modes", "defect"],

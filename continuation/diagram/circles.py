@@ -56,10 +56,13 @@ def _circle(problem: CircleProblem, row: Array) -> InvariantCircle:
     harmonics, (rotation, value) = problem.harmonics(row), row[problem.size - 2 : problem.size].tolist()
     backwards = rotation % 1 > 0.5
     return InvariantCircle(
-        model=problem.model.with_parameters({problem.name: value}), period=problem.period,
-        harmonics=harmonics.conj() if backwards else harmonics, rotation_number=-rotation % 1 if backwards else rotation % 1,
-        normal_exponent=_normal_exponent(problem, row), defect=float(problem.recorded(row, DEFECT)),
-    )  # fmt: skip
+        model=problem.model.with_parameters({problem.name: value}),
+        period=problem.period,
+        harmonics=harmonics.conj() if backwards else harmonics,
+        rotation_number=-rotation % 1 if backwards else rotation % 1,
+        normal_exponent=_normal_exponent(problem, row),
+        defect=float(problem.recorded(row, DEFECT)),
+    )
 
 
 class _Family:
@@ -67,8 +70,10 @@ class _Family:
 
     def __init__(self, point: Bifurcation, name: str, window: Window, tolerance: float, most_unknowns: int) -> None:
         if point.side is None:
-            raise ConvergenceError("This Neimark-Sacker point is degenerate or strongly resonant, so its normal form "
-                                   "predicts no circle. Start from a point at other parameter values.")  # fmt: skip
+            raise ConvergenceError(
+                "This Neimark-Sacker point is degenerate or strongly resonant, so its normal form "
+                "predicts no circle. Start from a point at other parameter values."
+            )
         self.point, self.name, self.window, self.tolerance = point, name, window, tolerance
         self.most_modes = max(_FIRST_MODES, most_unknowns // len(point.state) // 2)
         floor = natural_floor(point.model, point.orbit, {name: point.parameters[name]})
@@ -115,8 +120,10 @@ class _Family:
             row = self.solve(problem, guess, problem.unknowns(series * [[0], [1], [0]], 0, 0), held=False)
             if row is not None:
                 return self.found.append((problem, row))
-        raise ConvergenceError("No circle was found beside this point, which may be close to a strong resonance. "
-                               "Start from a point at other parameter values.")  # fmt: skip
+        raise ConvergenceError(
+            "No circle was found beside this point, which may be close to a strong resonance. "
+            "Start from a point at other parameter values."
+        )
 
     def with_modes(self, modes: int, tolerance: float | None = None) -> tuple[CircleProblem, Array, Array]:
         """The last circle and its tangent, for a problem with more modes."""
@@ -204,7 +211,9 @@ class _Family:
                         return (
                             f"locks onto the {ratio.numerator}:{ratio.denominator} resonance just past {self._place()}"
                         )
-        return f"breaks down just past {self._place()}: {problem.modes} modes no longer resolve it, and no low resonance explains that"
+        return (
+            f"breaks down just past {self._place()}: {problem.modes} modes no longer resolve it, and it does not lock"
+        )
 
     def polished(self) -> InvariantCircle | None:
         """The last circle, to the tighter tolerance."""
@@ -259,16 +268,21 @@ def invariant_circle(bifurcation: Bifurcation, at: Mapping[str, float]) -> Invar
     if abs(value - birth) <= 100 * point.error + 1e-12 * abs(birth):
         raise ModelError(f"At {name} = {number(birth, 12)} the circle is a single point. Give a value to one side.")
     if (name,) == point.varied and point.side and (value > birth) != (point.side == "above"):
-        raise ConvergenceError(f"The circle is born {point.side} {name} = {number(birth, 9)}, and {number(value, 9)} is on the "
-                               "other side. Give a value on its side, or see with follow_circle whether it turns back.")  # fmt: skip
+        raise ConvergenceError(
+            f"The circle is born {point.side} {name} = {number(birth, 9)}, and {number(value, 9)} is on the "
+            "other side. Give a value on its side, or see with follow_circle whether it turns back."
+        )
     family = _Family(point, name, (min(birth, value), max(birth, value)), _FAMILY_TOLERANCE, _MOST_UNKNOWNS // 2)
     failure = family.run()
     problem, row = family.found[-1]
     if failure is None and row[problem.size - 1] != value:
-        failure = f"turns back near {name} = {number(max((r[p.size - 1] for p, r in family.found), key=lambda v: abs(v - birth)), 7)}"
+        farthest = max((each[own.size - 1] for own, each in family.found), key=lambda v: abs(v - birth))
+        failure = f"turns back near {name} = {number(farthest, 7)}"
     family.most_modes = max(_FIRST_MODES, _MOST_UNKNOWNS // len(point.state) // 2)
     circle = None if failure else family.polished()
     if circle is None:
-        raise ConvergenceError(f"No smooth circle was found at {name} = {number(value, 9)}: it {failure or family._diagnosis()}. "
-                               "Ask nearer the bifurcation, or look at the attractor with trajectory.")  # fmt: skip
+        raise ConvergenceError(
+            f"No smooth circle was found at {name} = {number(value, 9)}: it {failure or family._diagnosis()}. "
+            "Ask nearer the bifurcation, or look at the attractor with trajectory."
+        )
     return replace(circle, model=point.model.with_parameters({name: value}))

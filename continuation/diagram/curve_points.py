@@ -22,21 +22,37 @@ from detectors.homological import reduce_to_normal_form
 
 # By the curve's critical multiplier (0 for a pair): the point that each further event makes.
 _MEETINGS = {
-    1: {Kind.branch_point: Kind.resonance_1_1, Kind.flip: Kind.fold_flip, Kind.neimark_sacker: Kind.fold_neimark_sacker},
-    -1: {Kind.branch_point: Kind.fold_flip, Kind.flip: Kind.resonance_1_2, Kind.neimark_sacker: Kind.flip_neimark_sacker},
+    1: {
+        Kind.branch_point: Kind.resonance_1_1,
+        Kind.flip: Kind.fold_flip,
+        Kind.neimark_sacker: Kind.fold_neimark_sacker,
+    },
+    -1: {
+        Kind.branch_point: Kind.fold_flip,
+        Kind.flip: Kind.resonance_1_2,
+        Kind.neimark_sacker: Kind.flip_neimark_sacker,
+    },
     0: {
-        Kind.branch_point: Kind.fold_neimark_sacker, Kind.flip: Kind.flip_neimark_sacker,
+        Kind.branch_point: Kind.fold_neimark_sacker,
+        Kind.flip: Kind.flip_neimark_sacker,
         Kind.neimark_sacker: Kind.double_neimark_sacker,
     },
-}  # fmt: skip
+}
 _VANISHING = {1: Kind.cusp, -1: Kind.generalized_flip, 0: Kind.chenciner}
 # The real critical multipliers of each kind, its number of pairs, and its number of critical multipliers in all.
 CRITICAL: dict[Kind, tuple[tuple[float, ...], int, int]] = {
-    Kind.cusp: ((1.0,), 0, 1), Kind.generalized_flip: ((-1.0,), 0, 1), Kind.chenciner: ((), 1, 2),
-    Kind.resonance_1_1: ((1.0,), 0, 2), Kind.resonance_1_2: ((-1.0,), 0, 2), Kind.resonance_1_3: ((), 1, 2),
-    Kind.resonance_1_4: ((), 1, 2), Kind.fold_flip: ((1.0, -1.0), 0, 2), Kind.fold_neimark_sacker: ((1.0,), 1, 3),
-    Kind.flip_neimark_sacker: ((-1.0,), 1, 3), Kind.double_neimark_sacker: ((), 2, 4),
-}  # fmt: skip
+    Kind.cusp: ((1.0,), 0, 1),
+    Kind.generalized_flip: ((-1.0,), 0, 1),
+    Kind.chenciner: ((), 1, 2),
+    Kind.resonance_1_1: ((1.0,), 0, 2),
+    Kind.resonance_1_2: ((-1.0,), 0, 2),
+    Kind.resonance_1_3: ((), 1, 2),
+    Kind.resonance_1_4: ((), 1, 2),
+    Kind.fold_flip: ((1.0, -1.0), 0, 2),
+    Kind.fold_neimark_sacker: ((1.0,), 1, 3),
+    Kind.flip_neimark_sacker: ((-1.0,), 1, 3),
+    Kind.double_neimark_sacker: ((), 2, 4),
+}
 _BATCH_NUMBERS = 8192
 _SINGULAR = 1e-5  # a smaller singular value is zero, at a point that may be known to 1e-8 only
 _LARGEST_DENSE = 600
@@ -169,7 +185,9 @@ def describe_curve_point(problem: CurveProblem, zero: Zero, kind: Kind) -> Bifur
     """The codimension-2 point at a zero."""
     row, values = zero.row.copy(), dict(zip(problem.windows, problem.values(zero.row), strict=True))
     problem.orbits(row)[:] = snap_to_boundary(problem.model, problem.orbits(row), values, 1e-6 * problem.state_floor)
-    fields = common_fields(problem, replace(zero, row=row)) | {"kind": kind, "_source": complex(problem.critical(row))}
+    fields = common_fields(problem, replace(zero, row=row))
+    # A pair keeps an imaginary part even where it turns real, so that its curve can be told from a fold or flip.
+    fields.update(kind=kind, _source=complex(problem.critical(row)) + 1e-9j * (not problem.target))
     if kind is Kind.border_collision:
         return Bifurcation(
             **fields,

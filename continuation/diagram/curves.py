@@ -1,12 +1,12 @@
 """`follow_bifurcation`, and the curves that start at codimension-2 points."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.diagram.assembly import ending, merged_rows, steps_for
+from continuation.diagram.assembly import endings, merged_rows, steps_for
 from continuation.diagram.bifurcation import CROSSINGS, Bifurcation, Kind, labelled
 from continuation.diagram.curve import Curve
 from continuation.diagram.curve_points import (
@@ -18,6 +18,7 @@ from continuation.diagram.curve_points import (
 )
 from continuation.diagram.describe import critical_multiplier
 from continuation.diagram.detection import place_of
+from continuation.diagram.endings import ending
 from continuation.diagram.switching import checked_bifurcation, windows_round
 from continuation.engine.corrector import CONVERGED, NEAREST
 from continuation.engine.excursions import with_returns
@@ -150,7 +151,7 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
     problem = start.problem
     watch = CurveWatch(path, problem, start.kind)
     findings, span = watch.run(), [-np.inf, np.inf]
-    ends = [ending(problem, path.ends[side], path.rows[-side]) for side in (0, 1)]
+    ends = endings(problem, path)
     extra, marks = dict(findings.samples), []
     for kind, zero in findings.events:
         side = int(zero.position > path.start)
@@ -158,10 +159,10 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
             span[side], ends[side] = zero.position, f"ends at the {kind} point at {place_of(problem, zero.row)}"
         point = describe_curve_point(problem, zero, kind)
         extra[zero.position] = zero.row
-        marks.append((zero.position, replace(point, _source=point._source + 1e-9j * (not problem.target))))  # type: ignore[operator]
+        marks.append((zero.position, point))
     for side in (0, 1):
         if path.ends[side] is End.STALLED and _meets_parent(problem, path.rows[-side]):
-            ends[side] = ending(problem, End.FINISHED, path.rows[-side])
+            ends[side] = ending(End.FINISHED, place_of(problem, path.rows[-side]))
     rows, places = merged_rows(path.rows, extra, (span[0], span[1]))
     added = np.array(list(extra.values())).reshape(len(extra), rows.shape[1])
     values = coefficients_along(problem, start.kind, added)[0] if extra else np.empty(0)
@@ -181,11 +182,20 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
             )
             coefficient[places[at]] = np.nan if singular else coefficient[places[at]]
     return Curve(
-        kind=start.kind, model=problem.model, vary=problem.windows, values=problem.values(rows).copy(),
-        orbits=problem.orbits(rows).copy(), multipliers=problem.multipliers(rows), coefficient=coefficient,
-        bifurcations=tuple(own.values()), ends=(ends[0], ends[1]), notes=tuple(findings.notes), region=region, _gaps=gaps,
+        kind=start.kind,
+        model=problem.model,
+        vary=problem.windows,
+        values=problem.values(rows).copy(),
+        orbits=problem.orbits(rows).copy(),
+        multipliers=problem.multipliers(rows),
+        coefficient=coefficient,
+        bifurcations=tuple(own.values()),
+        ends=(ends[0], ends[1]),
+        notes=tuple(findings.notes),
+        region=region,
+        _gaps=gaps,
         _marks=tuple((places[at], own[point]) for at, point in marks if point in own),
-    )  # fmt: skip
+    )
 
 
 def follow_bifurcation(bifurcation: Bifurcation, vary: Windows, *, max_step: float | None = None) -> Curve:
@@ -202,8 +212,10 @@ def follow_bifurcation(bifurcation: Bifurcation, vary: Windows, *, max_step: flo
     start = start_at(point, windows)
     if start is None:
         cause = "does not persist, or is degenerate," if point.kind in CROSSINGS else "is degenerate"
-        raise ConvergenceError(f"This {point.kind} {cause} as {' and '.join(windows)} vary, so no single curve passes "
-                               "through it. Start from another point, or vary other parameters.")  # fmt: skip
+        raise ConvergenceError(
+            f"This {point.kind} {cause} as {' and '.join(windows)} vary, so no single curve passes "
+            "through it. Start from another point, or vary other parameters."
+        )
     return build_curve(start, start.trace(steps_for(start.problem, max_step)))
 
 

@@ -37,6 +37,11 @@ def critical_multiplier(kind: Kind, multipliers: Array) -> complex:
     return complex(upper[np.abs(np.abs(upper) - 1).argmin()])
 
 
+def is_identity(multipliers: Array) -> bool:
+    """Whether there are several multipliers and all are 1."""
+    return len(multipliers) > 1 and bool(np.all(np.abs(multipliers - 1) < 1e-9))
+
+
 def _coefficient(form: NormalForm, noise: float, kind: Kind, notes: list[str]) -> dict[str, Any]:
     value, size = float(form.coefficient[0]), float(form.natural_size[0])
     if not np.isfinite(value + size):
@@ -83,10 +88,13 @@ def _branch_point(problem: CycleProblem, row: Array, germ: Germ, noise: float, n
         return {"criticality": "degenerate"}
     if found.kind == Kind.pitchfork:
         return {
-            "kind": Kind.pitchfork, "coefficient": found.cubic, "coefficient_error": noise * abs(found.cubic),
+            "kind": Kind.pitchfork,
+            "coefficient": found.cubic,
+            "coefficient_error": noise * abs(found.cubic),
             "criticality": "supercritical" if found.cubic < 0 else "subcritical",
-            "crossing_speed": found.b, "side": _SIDES[found.cubic * found.b < 0],
-        }  # fmt: skip
+            "crossing_speed": found.b,
+            "side": _SIDES[found.cubic * found.b < 0],
+        }
     # The multiplier passes 1 at the same speed on both branches, in opposite senses.
     tangent, scale = problem.tangents(row), germ.scale
     beside = (problem.orbits(tangent)[0] - tangent[-1] * found.drift[0]) / scale
@@ -99,12 +107,14 @@ def _branch_point(problem: CycleProblem, row: Array, germ: Germ, noise: float, n
 def common_fields(problem: CycleProblem, zero: Zero) -> dict[str, Any]:
     """What every located point has."""
     row, values = zero.row, problem.values(zero.row)
-    blur = min(4 * problem.recorded(row, BLUR), 1e-12) * (problem.high - problem.low)
+    blur = min(4 * float(problem.recorded(row, BLUR)), 1e-12) * (problem.high - problem.low)
     return {
-        "model": problem.model_at(row), "varied": tuple(problem.windows), "orbit": problem.orbits(row).copy(),
+        "model": problem.model_at(row),
+        "varied": tuple(problem.windows),
+        "orbit": problem.orbits(row).copy(),
         "multipliers": problem.multipliers(row),
         "error": float(np.max(problem.values(zero.spread) + blur + 4 * EPS * np.abs(values))),
-    }  # fmt: skip
+    }
 
 
 def relative_noise(problem: CycleProblem, zero: Zero) -> float:
@@ -122,6 +132,9 @@ def describe(problem: CycleProblem, zero: Zero, kind: Kind) -> Bifurcation:
     critical = int(np.sum(distances <= max(ON_CIRCLE, 10 * distances[own - 1])))
     if kind is Kind.border_collision:
         notes.append("the orbit meets a kink of the map, where a multiplier jumps across the unit circle")
+    elif kind is Kind.branch_point and is_identity(fields["multipliers"]):
+        notes.append("every multiplier is 1, as at an Euler step of length zero; no normal form applies")
+        fields["criticality"] = "degenerate"
     elif critical > own:
         notes.append(f"{critical} multipliers are on the unit circle at once, so no single normal form applies")
         fields["criticality"] = "degenerate"

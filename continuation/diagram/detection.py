@@ -20,6 +20,7 @@ _REGULAR = 1e-12  # with less blur than this the corrector was not disturbed by 
 _TRUE_CROSSING = 1e-13  # the largest misfit of a point where branches cross rather than pass close by
 _POLE = 1e4  # multipliers larger than this at a jump are passing through infinity
 _SAME_PLACE = 0.01  # of a step
+_BESIDE = 1e-4  # in scaled units
 
 
 @dataclass
@@ -32,10 +33,10 @@ class Findings:
     near_miss: bool = False  # the path may have stepped across a narrow gap between two branches
 
 
-def place_of(problem: CycleProblem, row: Array) -> str:
+def place_of(problem: CycleProblem, row: Array, digits: int = 9) -> str:
     """Where a row is, in words."""
     return ", ".join(
-        f"{name} = {number(value, 9)}" for name, value in zip(problem.windows, problem.values(row), strict=True)
+        f"{name} = {number(value, digits)}" for name, value in zip(problem.windows, problem.values(row), strict=True)
     )
 
 
@@ -64,7 +65,8 @@ class MultiplierWatch:
     def add(self, kind: Kind, zero: Zero) -> None:
         if zero.jump and np.abs(self.problem.multipliers(zero.row)).max() > _POLE:
             return self.note(
-                f"the map has a pole near {place_of(self.problem, zero.row)}, where a multiplier passes through infinity"
+                f"the map has a pole near {place_of(self.problem, zero.row)}, where a multiplier passes through "
+                "infinity"
             )
         kind = Kind.border_collision if zero.jump else kind
         same = (kind, Kind.fold) if kind is Kind.branch_point else (kind,)
@@ -82,6 +84,18 @@ class MultiplierWatch:
         for bracket in brackets:
             self.add(Kind.branch_point, narrow(self.path, self.column(PLUS_ONE), bracket))
 
+    def at_multiple_one(self, zero: Zero) -> None:
+        """Two multipliers pass 1 together, so the test for +1 keeps its sign."""
+        self.add(Kind.branch_point, zero)
+
+    def _is_beside_event(self, position: float) -> bool:
+        row = self.path.rows[round(position)]
+        return any(
+            abs(zero.position - position) <= 3
+            or self.problem.length(self.problem.points(zero.row - row), row) < _BESIDE
+            for _, zero in self.findings.events
+        )
+
     def run(self) -> Findings:
         """Locate everything, in order along the path."""
         real = {1: self.scan(self.column(PLUS_ONE)).brackets, -1: self.scan(self.column(MINUS_ONE)).brackets}
@@ -93,9 +107,12 @@ class MultiplierWatch:
         for corner in sorted(set(self.path.corners) - set(self.path.gaps)):
             self._at_corner(corner)
         for position in self._touches:
-            if all(abs(zero.position - position) > 3 for _, zero in self.findings.events):
-                self.note(f"a multiplier touches the unit circle near {place_of(self.problem, self.path.rows[round(position)])} "
-                          "without crossing it, or two bifurcations lie closer than rounding can separate")  # fmt: skip
+            if not self._is_beside_event(position):
+                place = place_of(self.problem, self.path.rows[round(position)], 4)
+                self.note(
+                    f"a multiplier touches the unit circle near {place} without crossing it, or two bifurcations lie "
+                    "closer than rounding can separate"
+                )
         self.findings.events.sort(key=lambda event: event[1].position)
         return self.findings
 
@@ -103,8 +120,10 @@ class MultiplierWatch:
         """Account for every crossing of the multiplier of this rank, and so for the count of unstable ones."""
         found = self.scan(self.column(CIRCLE + rank))
         if found.flat:
-            self.note("multipliers stay on the unit circle along a stretch, as in a map that preserves area or has a "
-                      "continuum of orbits; they decide neither stability nor bifurcations there")  # fmt: skip
+            self.note(
+                "multipliers stay on the unit circle along a stretch, as in a map that preserves area or has a "
+                "continuum of orbits; they decide neither stability nor bifurcations there"
+            )
         for bracket in found.brackets:
             ends = [
                 self.watched_multipliers(self.path.rows[int(end)])[rank]
@@ -117,13 +136,16 @@ class MultiplierWatch:
                 continue
             zero = narrow(self.path, self.column(CIRCLE + rank), bracket)
             multiplier = self.watched_multipliers(zero.row)[rank]
-            if abs(multiplier.imag) > _REAL:
+            if abs(multiplier - 1) < max(_REAL, 100 * self.problem.recorded(zero.row, NOISE)):
+                self.at_multiple_one(zero)
+            elif abs(multiplier.imag) > _REAL:
                 self.add(Kind.neimark_sacker, zero)
             else:
                 self.add(Kind.flip if multiplier.real < 0 else Kind.branch_point, zero)
 
     def _at_corner(self, index: int) -> None:
-        before, after = self.path.rows[index : index + 2]
+        index, other = (index, index + 1) if index >= self.path.start else (index + 1, index)
+        before, after = self.path.rows[[index, other]]  # the stepper crept up to the corner from the side of the start
         places = [PLUS_ONE, MINUS_ONE, *range(CIRCLE, CIRCLE + self.watched)]
         if any(self.problem.recorded(before, place) * self.problem.recorded(after, place) < 0 for place in places):
             self.add(Kind.border_collision, Zero(index, before, 1e-9 * self.problem.scale_at(before), jump=True))
@@ -146,8 +168,7 @@ class BranchWatch(MultiplierWatch):
             return problem.tangents(rows)[..., -1] / problem.floor[-1]
 
         def nearest(rows: Array) -> Array:
-            gaps = problem.multipliers(rows) - 1
-            return np.take_along_axis(gaps, np.abs(gaps).argmin(axis=-1)[..., None], axis=-1)[..., 0].real
+            return self._gaps_to_one(rows)[..., 0]
 
         unclear = np.abs(crossing(self.path.rows)) <= self.noise
         turns = self.scan(turning, np.where(unclear, np.inf, self.noise)).brackets
@@ -165,6 +186,19 @@ class BranchWatch(MultiplierWatch):
             zero = narrow(self.path, turning, turn)
             self._add_crossing(
                 zero if zero.jump and abs(nearest(zero.row)) > 1e-6 else self._polished(replace(zero, jump=False), None)
+            )
+
+    def _gaps_to_one(self, rows: Array) -> Array:
+        """The real parts of multiplier - 1, smallest first."""
+        gaps = self.problem.multipliers(rows) - 1
+        return np.take_along_axis(gaps, np.argsort(np.abs(gaps), axis=-1), axis=-1).real
+
+    def at_multiple_one(self, zero: Zero) -> None:
+        seen = (other for kind, other in self.findings.events if kind in (Kind.branch_point, Kind.fold))
+        if all(abs(other.position - zero.position) > 0.5 for other in seen):
+            regular = zero.jump or self.problem.recorded(zero.row, BLUR) < _REGULAR
+            self._add_crossing(
+                zero if regular else self._polished(zero, lambda rows: self._gaps_to_one(rows)[..., :2].sum(axis=-1))
             )
 
     def _polished(self, zero: Zero, test: Test | None) -> Zero:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pkgutil import resolve_name
@@ -16,6 +16,7 @@ from continuation.diagram.circle import CircleBranch
 from continuation.diagram.coverage import Crossings
 from continuation.diagram.curve import Curve
 from continuation.diagram.cycles import Cycles
+from continuation.diagram.endings import is_plain_end
 from continuation.diagram.regions import is_inside
 from continuation.diagram.search import cycle_of, has_its_period
 from continuation.diagram.stable_region import StableRegion, stable_region
@@ -87,7 +88,8 @@ class Diagram(Result):
                 row = crossings.row(index, value)
                 if row is None:
                     raise ConvergenceError(
-                        f"An orbit of period {branch.period} is singular at {name} = {value!r}. Ask a little to one side."
+                        f"An orbit of period {branch.period} is singular at {name} = {value!r}. "
+                        "Ask a little to one side."
                     )
                 cycle = cycle_of(crossings.problem, row, model)
                 if (
@@ -97,7 +99,8 @@ class Diagram(Result):
                 ):
                     found.append(cycle)
         notes = [
-            f"there is also {'an attracting' if family.stable.all() else 'an'} invariant circle, born at {family.origin.label}"
+            f"there is also {'an attracting' if family.stable.all() else 'an'} invariant circle, born at "
+            f"{family.origin.label}"
             for family in self.circles
             if family.values.min() <= value <= family.values.max() and (unstable or family.stable.any())
         ]
@@ -140,23 +143,23 @@ class Diagram(Result):
 
     def _remarks(self) -> list[str]:
         """What a reader must know of the branches and curves: odd ends, notes, and where they leave the region."""
-        exits, remarks = [], []
-        for place, branch in enumerate(self.branches):
-            exits += [
-                f"branch {place} (period {branch.period}) leaves the region at {branch.parameter} = "
-                f"{number(branch.values[index], 9)}, {numbers(branch.states[index])}"
-                for index in branch._exits
-            ]
-        lines: list[tuple[str, int, Branch | Curve]] = [("branch", *pair) for pair in enumerate(self.branches)]
-        for what, place, line in [*lines, *(("curve", *pair) for pair in enumerate(self.curves))]:
-            odd = [
-                end
-                for side, end in enumerate(line.ends)
-                if end.startswith(("stalled", "cut", "leaves")) and line.inside[-side]
-            ]
-            remarks += [f"{what} {place} (period {line.period}): {text}" for text in (*odd, *line.notes)]
-        remarks += [f"circles from {family.origin.label}: {family.end}" for family in self.circles]
-        return [*_first_few(exits), *_first_few(remarks)]
+        exits = [
+            f"branch {place} (period {branch.period}) leaves the region at {branch.parameter} = "
+            f"{number(branch.values[index], 9)}, {numbers(branch.states[index])}"
+            for place, branch in enumerate(self.branches)
+            for index in branch._exits
+        ]
+        lines: Sequence[Branch | Curve] = self.curves or self.branches
+        owners: dict[str, list[str]] = {}
+        for place, line in enumerate(lines):
+            odd = [end for side, end in enumerate(line.ends) if not is_plain_end(end) and line.inside[-side]]
+            for text in (*odd, *line.notes):
+                owners.setdefault(text, []).append(str(place))
+        remarks = [
+            f"{'curve' if self.curves else 'branch'} {', '.join(places)}: {text}" for text, places in owners.items()
+        ]
+        circles = [f"circles from {family.origin.label}: {family.end}" for family in self.circles]
+        return [*_first_few(exits), *_first_few(remarks), *circles]
 
     def _table(self) -> Table:
         lines = (

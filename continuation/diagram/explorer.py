@@ -11,6 +11,7 @@ from continuation.diagram.assembly import build_branch, steps_for
 from continuation.diagram.bifurcation import CROSSINGS, Bifurcation, Kind
 from continuation.diagram.branch import Branch
 from continuation.diagram.coverage import Crossings, surely_on
+from continuation.diagram.describe import is_identity
 from continuation.diagram.regions import is_inside
 from continuation.diagram.register import Register
 from continuation.diagram.search import NOT_ISOLATED, examine, has_its_period
@@ -26,8 +27,17 @@ from continuation.problems.orbits import OrbitProblem
 from continuation.problems.scales import natural_floor
 from continuation.table import number
 
-_CONTINUUM = 25  # this many singular seeds are no accident
+_CONTINUUM = 25  # singular seeds at this many parameter values are no accident
+_VERTICAL = 1e-10
 _SWITCH, _SEARCH = range(2)  # within a period, in this order
+
+
+def _is_vertical(problem: OrbitProblem, row: Array) -> bool:
+    """Whether the branch through a row stays at one parameter value, as the fixed points of x -> p x do at p = 1."""
+    return bool(
+        abs(problem.tangents(row)[-1]) < _VERTICAL * problem.floor[-1]
+        and np.abs(problem.multipliers(row) - 1).min() < _VERTICAL
+    )
 
 
 class Explorer:
@@ -98,12 +108,8 @@ class Explorer:
             return
         value, start = point.parameters[self.name], None
         where = f"the {point.kind} of period {point.period} at {self.name} = {number(value, 9)}"
-        if (
-            np.all(np.abs(point.multipliers - 1) < 1e-9)
-            and point.kind is Kind.branch_point
-            and len(point.multipliers) > 1
-        ):
-            return  # the map is the identity here, as an Euler step of length zero is
+        if is_identity(point.multipliers):
+            return
         try:
             start = start_beyond(point, self.name, self.window, floor)
         except ConvergenceError:
@@ -113,12 +119,14 @@ class Explorer:
         if start is None:
             if min(value - self.window[0], self.window[1] - value) > 1e-6 * np.ptp(self.window):
                 self._note(f"the branch born at {where} could not be started")
+        elif _is_vertical(*start[:2]):
+            self._note(f"at {where} the new orbits form a continuum at that one value, which is left out")
         elif not self._is_known(start[0].points(start[1]), start[0].period):
             yield build_branch(*start, origin=point if point.kind is Kind.flip else None, region=self.region)
 
     def _from_seeds(self, points: Array, period: int, scale: Array) -> Iterator[Branch]:
         rough = OrbitProblem(self.model, {self.name: self.window}, period, scale)
-        tracer, checked, singular = Tracer(rough), 0, 0
+        tracer, checked, singular = Tracer(rough), 0, set[float]()
         while True:
             for branch in self.branches[checked:]:
                 if branch.period == period and len(points):
@@ -130,11 +138,14 @@ class Explorer:
             if row is None:
                 self._note(f"the map has no derivative at some {orbit_name(period)}, which is left out")
             elif rough.recorded(row, BLUR) > SINGULAR:
-                singular += period == 1 or has_its_period(rough, row)
-            elif has_its_period(rough, row) and not self._is_known(rough.points(row), period):
-                if start := self._start(rough.points(row), period, scale):
+                singular.update([round(point[-1] / np.ptp(self.window), 6)] * has_its_period(rough, row))
+            elif has_its_period(rough, row) and not _is_vertical(rough, row):
+                start = (
+                    None if self._is_known(rough.points(row), period) else self._start(rough.points(row), period, scale)
+                )
+                if start:
                     yield build_branch(*start, region=self.region)
-        if singular > _CONTINUUM:
+        if len(singular) > _CONTINUUM:
             self._note(f"some orbits of period {period} are left out: {NOT_ISOLATED}")
 
     def _start(self, point: Array, period: int, scale: Array) -> Start | None:

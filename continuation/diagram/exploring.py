@@ -87,9 +87,14 @@ def explore_quietly(
         cut = _collect(search.run(), most, tick)
         points, shared = search.register.final()
         diagram = Diagram(
-            model=model, vary=windows, region=box, max_period=max_period, bifurcations=points, complete=cut is None,
+            model=model,
+            vary=windows,
+            region=box,
+            max_period=max_period,
+            bifurcations=points,
+            complete=cut is None,
             notes=(*notes, *search.notes, *([cut] if cut else [])),
-        )  # fmt: skip
+        )
         if isinstance(search, Charter):
             diagram = replace(diagram, curves=tuple(_with_shared_points(curve, shared) for curve in search.curves))
         else:

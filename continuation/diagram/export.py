@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation.diagram.branch import Branch
+from continuation.diagram.curve import Curve
 from continuation.diagram.regions import is_inside
 from continuation.errors import ModelError
 from continuation.storage import PathLike, write_atomically
@@ -19,26 +21,50 @@ if TYPE_CHECKING:
 
 def _bifurcation_rows(diagram: Diagram) -> Iterator[list[Any]]:
     named = sorted({name for point in diagram.bifurcations for name in point.coefficients})
-    yield ["label", "kind", "period", *diagram.vary, *diagram.model.variables, "coefficient",
-           *(f"coefficient {name}" for name in named), "criticality", "error", "inside"]  # fmt: skip
+    yield [
+        "label",
+        "kind",
+        "period",
+        *diagram.vary,
+        *diagram.model.variables,
+        "coefficient",
+        *(f"coefficient {name}" for name in named),
+        "criticality",
+        "error",
+        "inside",
+    ]
     for point in diagram.bifurcations:
         yield [
-            point.label, str(point.kind), point.period, *(point.parameters[name] for name in diagram.vary),
-            *point.state.tolist(), point.coefficient, *map(point.coefficients.get, named), point.criticality,
-            point.error, bool(is_inside(point.orbit, diagram.region)),
-        ]  # fmt: skip
+            point.label,
+            str(point.kind),
+            point.period,
+            *(point.parameters[name] for name in diagram.vary),
+            *point.state.tolist(),
+            point.coefficient,
+            *map(point.coefficients.get, named),
+            point.criticality,
+            point.error,
+            bool(is_inside(point.orbit, diagram.region)),
+        ]
 
 
 def _point_rows(diagram: Diagram) -> Iterator[list[Any]]:
     """One row for each point of each orbit."""
     own = ["curve", "criticality"] if diagram.curves else ["branch", "stable"]
     yield [own[0], "period", "index", "phase", *diagram.vary, *diagram.model.variables, own[1], "inside"]
-    for number, line in enumerate(diagram.curves or diagram.branches):
+    lines: Sequence[Branch | Curve] = diagram.curves or diagram.branches
+    for number, line in enumerate(lines):
         for index, phase in np.ndindex(len(line), line.period):
             yield [
-                number, line.period, index, phase, *line.values[index].reshape(-1).tolist(),
-                *line.orbits[index, phase].tolist(), getattr(line, own[1])[index].item(), bool(line.inside[index]),
-            ]  # fmt: skip
+                number,
+                line.period,
+                index,
+                phase,
+                *line.values[index].reshape(-1).tolist(),
+                *line.orbits[index, phase].tolist(),
+                getattr(line, own[1])[index].item(),
+                bool(line.inside[index]),
+            ]
 
 
 def _graphml(diagram: Diagram) -> str:

@@ -54,7 +54,7 @@ def _text(value: Any) -> str:
 
 
 def _optional(codec: _Codec) -> _Codec:
-    return _Codec(*(lambda value, convert=convert: None if value is None else convert(value) for convert in codec))  # type: ignore[misc]
+    return _Codec(*(lambda value, convert=convert: None if value is None else convert(value) for convert in codec))
 
 
 def _each(codec: _Codec) -> _Codec:
@@ -123,20 +123,29 @@ def diagram_data(diagram: Diagram) -> dict[str, Any]:
     """The whole of a saved file."""
     model = diagram.model
     return {
-        "format": FORMAT, "version": VERSION,
-        "model": {"text": str(model) if model.exact else None, "variables": model.variables, "parameters": model.parameters},
-        "vary": diagram.vary, "region": diagram.region, **_write(diagram, _DIAGRAM),
+        "format": FORMAT,
+        "version": VERSION,
+        "model": {
+            "text": str(model) if model.exact else None,
+            "variables": model.variables,
+            "parameters": model.parameters,
+        },
+        "vary": diagram.vary,
+        "region": diagram.region,
+        **_write(diagram, _DIAGRAM),
         "bifurcations": [point_data(point) for point in diagram.bifurcations],
         "branches": [line_data(branch) for branch in diagram.branches],
         "curves": [line_data(curve) for curve in diagram.curves],
         "circles": [
-            _write(family, _FAMILY) | {
-                "origin": family.origin.label, "values": family.values.tolist(),
+            _write(family, _FAMILY)
+            | {
+                "origin": family.origin.label,
+                "values": family.values.tolist(),
                 "circles": [_write(circle, _CIRCLE) for circle in family.circles],
             }
             for family in diagram.circles
         ],
-    }  # fmt: skip
+    }
 
 
 def save(diagram: Diagram, path: PathLike) -> None:
@@ -216,11 +225,14 @@ def _contents(data: Any) -> dict[str, Any]:
     if len(second) > 1 or data["branches" if second else "curves"]:
         raise ValueError("the parameters do not fit the contents")
     return _read(data, _DIAGRAM) | {
-        "model": model, "vary": vary, "region": region, "bifurcations": tuple(points.values()),
+        "model": model,
+        "vary": vary,
+        "region": region,
+        "bifurcations": tuple(points.values()),
         "branches": tuple(line(item, Branch, _BRANCH, parameter=name, window=window) for item in data["branches"]),
         "curves": tuple(line(item, Curve, _CURVE, vary=vary) for item in data["curves"]),
         "circles": tuple(map(family, data["circles"])),
-    }  # fmt: skip
+    }
 
 
 def read(path: PathLike) -> dict[str, Any]:
@@ -239,8 +251,10 @@ def read(path: PathLike) -> dict[str, Any]:
             f"{path} is not a saved diagram. Use a file written by Diagram.save; a model file opens with load_model."
         )
     if data.get("version") != VERSION:
-        raise ModelError(f"{path} has format version {data.get('version')!r:.20}, and this release reads version {VERSION}. "
-                         "If the file is newer, upgrade map-continuation.")  # fmt: skip
+        raise ModelError(
+            f"{path} has format version {data.get('version')!r:.20}, and this release reads version {VERSION}. "
+            "If the file is newer, upgrade map-continuation."
+        )
     try:
         return _contents(data)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -63,8 +63,10 @@ def follow(
             f"the model's value {name} = {number(value)} lies outside the window, so the branch starts on its edge"
         )
     if start is None:
-        notes.append(f"no start was given; followed the {orbit_name(period)} {numbers(point[: len(model.variables)])} "
-                     f"at {name} = {number(point[-1])}")  # fmt: skip
+        notes.append(
+            f"no start was given; followed the {orbit_name(period)} {numbers(point[: len(model.variables)])} "
+            f"at {name} = {number(point[-1])}"
+        )
     problem, row = first_row(model, name, window, point, period)
     branch = build_branch(problem, row, steps_for(problem, max_step))
     return replace(branch, notes=(*notes, *branch.notes))
@@ -74,7 +76,8 @@ def _nearest(model: Map, kind: Kind, name: str, window: Window, orbit: Array) ->
     """Within a window, on the branch at the model's value or the one nearest the guess in state and parameter."""
     value, period = model.parameters[name], len(orbit)
     rough = problem_at(model, name, window, orbit, value)
-    scale, candidates, failures, starts = rough.scale_at(np.append(orbit, value)), [], [], []
+    scale, candidates, failures = rough.scale_at(np.append(orbit, value)), [], []
+    starts: list[Array] = []
     for held in (orbit.size, NEAREST):
         try:
             point = solve_near(rough, orbit, value, held)
@@ -113,7 +116,8 @@ def locate(model: Map, kind: Kind | str, parameter: str, *, start: State, period
             return found
         if reach > _LAST_REACH * max(abs(value), 1e-2):
             raise ConvergenceError(
-                f"The branch through the start has no {kind} for {name} from {number(window[0])} to {number(window[1])}. "
+                f"The branch through the start has no {kind} for {name} from {number(window[0])} to "
+                f"{number(window[1])}. "
                 "Start on another branch, or use explore to see what there is."
             )
         reach *= 5

@@ -11,6 +11,8 @@ import networkx as nx
 from continuation.diagram.bifurcation import Bifurcation
 from continuation.diagram.branch import Branch
 from continuation.diagram.curve import Curve
+from continuation.diagram.endings import ends_as
+from continuation.engine.tracer import End
 
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
 def _nodes(graph: Any, line: Branch | Curve, name: str, cuts: Sequence[int], names: Sequence[str]) -> dict[int, str]:
     """The node at each cut of a branch or curve: its bifurcation, or a new one for an end or the region's edge."""
     nodes = {index: point.label for index, point in line._marks}
-    closed = line.ends[1].startswith("closed")
+    closed = ends_as(line.ends[1], End.CLOSED)
     for index in cuts:
         if closed and index == len(line) - 1:
             nodes[index] = nodes[0]
@@ -27,19 +29,27 @@ def _nodes(graph: Any, line: Branch | Curve, name: str, cuts: Sequence[int], nam
             side = {0: 0, len(line) - 1: 1}.get(index)
             nodes[index] = f"{name}.{('first', 'last')[side] if side is not None else f'exit{index}'}"
             graph.add_node(
-                nodes[index], kind="region_edge" if side is None else "end", period=line.period,
+                nodes[index],
+                kind="region_edge" if side is None else "end",
+                period=line.period,
                 reason="crosses the edge of the region" if side is None else line.ends[side],
-                parameters=dict(zip(names, line.values[index].reshape(-1).tolist(), strict=True)), state=line.states[index],
-            )  # fmt: skip
+                parameters=dict(zip(names, line.values[index].reshape(-1).tolist(), strict=True)),
+                state=line.states[index],
+            )
     return nodes
 
 
 def _add_point(graph: Any, point: Bifurcation, names: Sequence[str]) -> None:
     graph.add_node(
-        point.label, kind=str(point.kind), period=point.period, state=point.state, bifurcation=point,
-        parameters={name: point.parameters[name] for name in names}, coefficient=point.coefficient,
+        point.label,
+        kind=str(point.kind),
+        period=point.period,
+        state=point.state,
+        bifurcation=point,
+        parameters={name: point.parameters[name] for name in names},
+        coefficient=point.coefficient,
         criticality=point.criticality,
-    )  # fmt: skip
+    )
 
 
 def build_graph(diagram: Diagram) -> Any:
@@ -52,27 +62,50 @@ def build_graph(diagram: Diagram) -> Any:
         nodes = _nodes(graph, branch, f"branch{number}", cuts, names)
         for first, last, stable, inside in branch._segments:
             graph.add_edge(
-                nodes[first], nodes[last], kind="orbit", branch=number, period=branch.period, stable=stable,
-                inside=inside, values=branch.values[first : last + 1], states=branch.states[first : last + 1],
-            )  # fmt: skip
+                nodes[first],
+                nodes[last],
+                kind="orbit",
+                branch=number,
+                period=branch.period,
+                stable=stable,
+                inside=inside,
+                values=branch.values[first : last + 1],
+                states=branch.states[first : last + 1],
+            )
     for number, curve in enumerate(diagram.curves):
         cuts = sorted({0, len(curve) - 1, *(index for index, _ in curve._marks)})
         nodes = _nodes(graph, curve, f"curve{number}", cuts, names)
         for first, last in pairwise(cuts):
             middle = (first + last + 1) // 2
             graph.add_edge(
-                nodes[first], nodes[last], kind=str(curve.kind), curve=number, period=curve.period,
-                criticality=str(curve.criticality[middle]) or None, inside=bool(curve.inside[middle]),
-                values=curve.values[first : last + 1], states=curve.states[first : last + 1],
-            )  # fmt: skip
+                nodes[first],
+                nodes[last],
+                kind=str(curve.kind),
+                curve=number,
+                period=curve.period,
+                criticality=str(curve.criticality[middle]) or None,
+                inside=bool(curve.inside[middle]),
+                values=curve.values[first : last + 1],
+                states=curve.states[first : last + 1],
+            )
     for number, family in enumerate(diagram.circles):
         end = f"circles{number}.last"
         graph.add_node(
-            end, kind="end", period=family.origin.period, reason=family.end,
-            parameters={family.parameter: float(family.values[-1])}, state=family[-1](0.0),
-        )  # fmt: skip
+            end,
+            kind="end",
+            period=family.origin.period,
+            reason=family.end,
+            parameters={family.parameter: float(family.values[-1])},
+            state=family[-1](0.0),
+        )
         graph.add_edge(
-            family.origin.label, end, kind="circle", circles=number, period=family.origin.period,
-            stable=bool(family.stable.all()), values=family.values, rotation_numbers=family.rotation_numbers,
-        )  # fmt: skip
+            family.origin.label,
+            end,
+            kind="circle",
+            circles=number,
+            period=family.origin.period,
+            stable=bool(family.stable.all()),
+            values=family.values,
+            rotation_numbers=family.rotation_numbers,
+        )
     return nx.freeze(graph)

@@ -67,8 +67,10 @@ def _from_basis(basis: ArrayLike, unit: Array, scale: Array) -> tuple[complex, b
         factor = np.vdot(own, given) / np.vdot(own, own)
         if np.linalg.norm(given - factor * own) < _EIGENVECTOR * np.linalg.norm(given):
             return complex(factor), bool(conjugate)
-    raise ModelError("This basis does not turn the Jacobian into a rotation, so the formula does not apply in it. "
-                     "Its columns must be the real part and minus the imaginary part of an eigenvector.")  # fmt: skip
+    raise ModelError(
+        "This basis does not turn the Jacobian into a rotation, so the formula does not apply in it. "
+        "Its columns must be the real part and minus the imaginary part of an eigenvector."
+    )
 
 
 def normal_form(

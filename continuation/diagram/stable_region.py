@@ -37,7 +37,8 @@ class StableRegion(Result):
 
     def _table(self) -> Table:
         return Table(
-            f"The orbit of period {self.period} is stable on {self.stable.mean():.1%} of the plane of {' and '.join(self.vary)}"
+            f"The orbit of period {self.period} is stable on {self.stable.mean():.1%} of the plane of "
+            f"{' and '.join(self.vary)}"
         )
 
 

@@ -35,8 +35,10 @@ def guessed_orbit(model: Map, name: str, window: Window, start: State | None, pe
         region = default_region(model, name, window)
         cycles = search_cycles(model, period, region, most_guesses=20_000)
         if not cycles:
-            raise ConvergenceError(f"Found no {orbit_name(period)} at the model's parameter values. "
-                                   "Give a start, or let explore search the whole window.")  # fmt: skip
+            raise ConvergenceError(
+                f"Found no {orbit_name(period)} at the model's parameter values. "
+                "Give a start, or let explore search the whole window."
+            )
         return min(
             cycles, key=lambda c: (np.sum(c.orbit == 0), np.any(c.orbit < 0), not c.stable, -c.orbit.sum())
         ).orbit
@@ -85,10 +87,14 @@ def solve_near(problem: OrbitProblem, orbit: Array, value: float, held: int) -> 
         raise ConvergenceError(f"The map or its derivative is not defined at {where}. Start inside the map's domain.")
     if reached is not None:
         shorter = orbit_name(least_period(problem.orbits(reached), 1e-4 * problem.state_floor))
-        raise ConvergenceError(f"From {where} Newton's method reaches no {orbit_name(problem.period)}, only one {shorter}. "
-                               "Start nearer the cycle; find_cycles lists them.")  # fmt: skip
-    raise ConvergenceError(f"No {orbit_name(problem.period)} was found from {where}. "
-                           "Give a closer start, or let explore search the whole window.")  # fmt: skip
+        raise ConvergenceError(
+            f"From {where} Newton's method reaches no {orbit_name(problem.period)}, only one {shorter}. "
+            "Start nearer the cycle; find_cycles lists them."
+        )
+    raise ConvergenceError(
+        f"No {orbit_name(problem.period)} was found from {where}. "
+        "Give a closer start, or let explore search the whole window."
+    )
 
 
 def first_row(model: Map, name: str, window: Window, point: Array, period: int) -> tuple[OrbitProblem, Array]:
@@ -100,8 +106,10 @@ def first_row(model: Map, name: str, window: Window, point: Array, period: int) 
         (solution,), (outcome,) = tracer.settle(moved[None], held=held)
         row = examine(problem, tracer, solution) if outcome == CONVERGED else None
         if row is None and not nudge:
-            raise ConvergenceError(f"The map has no derivative at the {orbit_name(period)} {numbers(point[: problem.dimension])}, "
-                                   "so it has no multipliers there. Start from another orbit.")  # fmt: skip
+            raise ConvergenceError(
+                f"The map has no derivative at the {orbit_name(period)} {numbers(point[: problem.dimension])}, "
+                "so it has no multipliers there. Start from another orbit."
+            )
         if row is not None and problem.recorded(row, BLUR) < SINGULAR:
             return problem, row
     raise ConvergenceError(f"The orbits near {numbers(point[: problem.dimension])} are not isolated: {NOT_ISOLATED}.")

@@ -9,8 +9,9 @@ from continuation.diagram.assembly import build_branch, steps_for
 from continuation.diagram.bifurcation import CROSSINGS, Bifurcation, Kind, labelled
 from continuation.diagram.branch import Branch
 from continuation.diagram.describe import ON_CIRCLE
+from continuation.diagram.endings import ends_as
 from continuation.diagram.search import examine
-from continuation.engine.tracer import Steps, Tracer
+from continuation.engine.tracer import End, Steps, Tracer
 from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window, Windows, checked_windows
 from continuation.problems.germs import germ_of
@@ -34,8 +35,10 @@ def _departure(point: Bifurcation) -> float:
 
 def _germ(point: Bifurcation, name: str, window: Window, floor: Array) -> Germ:
     if np.sum(np.abs(point.multipliers - (-1 if point.kind is Kind.flip else 1)) < ON_CIRCLE) > 1:
-        raise ConvergenceError("Several multipliers are critical here, so no normal form predicts the new branches. "
-                               "Find their orbits with find_cycles, or let explore search for them.")  # fmt: skip
+        raise ConvergenceError(
+            "Several multipliers are critical here, so no normal form predicts the new branches. "
+            "Find their orbits with find_cycles, or let explore search for them."
+        )
     return germ_of(point.model, point.orbit[None], {name: point.parameters[name]}, floor, window[1] - window[0])
 
 
@@ -63,9 +66,7 @@ def doubled_start(point: Bifurcation, name: str, window: Window, floor: Array) -
     odd = np.append([vector, -vector], 0.0)
     even = np.append([bend - c / speed.real * drift] * 2, -c / speed.real) if speed.real else np.zeros_like(odd)
     even = np.where(np.isfinite(even), even, 0.0)
-    amplitude = min(
-        _FARTHEST / problem.length(odd, origin), np.sqrt(_FARTHEST / max(problem.length(even, origin), 1e-300))
-    )
+    amplitude = min(_FARTHEST / problem.length(odd, origin), np.sqrt(_FARTHEST / problem.length(even, origin)))
     if abs(c) > 0:
         amplitude = min(amplitude, np.sqrt(_departure(point) / (4 * abs(c))))
     for a in amplitude * np.array([1, 0.1, 5]):
@@ -133,7 +134,7 @@ def _arms(branch: Branch, pitchfork: Bifurcation) -> list[Branch]:
     middle = int(np.argmin(gaps + np.abs(branch.values - pitchfork.parameters[name]) / np.ptp(branch.window)))
     origin = f"starts at the pitchfork at {name} = {number(pitchfork.parameters[name], 9)}"
     others = [index for index, point in branch._marks if point.kind is Kind.pitchfork and index != middle]
-    if branch.ends[1].startswith("closed") and others:  # a loop: the arms rejoin at another pitchfork
+    if ends_as(branch.ends[1], End.CLOSED) and others:  # a loop: the arms rejoin at another pitchfork
         order = np.concatenate([np.arange(middle, len(branch) - 1), np.arange(middle + 1)])
         arrays = {
             key: getattr(branch, key)[order] for key in ("values", "orbits", "stable", "_multipliers", "_log_excess")
@@ -165,8 +166,10 @@ def windows_round(point: Bifurcation, vary: Windows, count: int) -> dict[str, Wi
     windows = checked_windows(point.model, vary, count)
     for name, (low, high) in windows.items():
         if not low - 1e-9 * (high - low) <= point.parameters[name] <= high + 1e-9 * (high - low):
-            raise ModelError(f"The {point.kind} is at {name} = {number(point.parameters[name], 9)}, outside the window "
-                             f"({low:g}, {high:g}). Widen the window.")  # fmt: skip
+            raise ModelError(
+                f"The {point.kind} is at {name} = {number(point.parameters[name], 9)}, outside the window "
+                f"({low:g}, {high:g}). Widen the window."
+            )
     return windows
 
 
@@ -182,8 +185,10 @@ def switch_branches(point: Bifurcation, vary: Windows) -> list[Branch]:
         )
     start = start_beyond(point, name, window, natural_floor(point.model, point.orbit, {name: point.parameters[name]}))
     if start is None:
-        raise ConvergenceError(f"No new branch was found in the window at this {point.kind}. Widen the window; if the "
-                               "point is degenerate, look beside it with find_cycles.")  # fmt: skip
+        raise ConvergenceError(
+            f"No new branch was found in the window at this {point.kind}. Widen the window; if the "
+            "point is degenerate, look beside it with find_cycles."
+        )
     problem, row, _ = start
     branch = build_branch(*start, origin=point if point.kind is Kind.flip else None)
     is_arm = abs(problem.tangents(row)[-1]) < 0.5 * problem.floor[-1]

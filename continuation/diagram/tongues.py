@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -63,6 +64,10 @@ class Tongues(Listing[Tongue]):
         return Table(self._title, ["tongue", *names, "boundaries"], rows, notes)
 
 
+def _cosine_gap(problem: CurveProblem, cosine: float, rows: Array) -> Array:
+    return problem.angle_test(rows, QUARTER) - cosine
+
+
 def _tips(curve: Curve, rotation: Fraction) -> Iterator[tuple[CurveProblem, Array]]:
     """The rows of the curve at which the multiplier turns by this fraction."""
     multipliers, target = curve.multipliers, np.exp(2j * np.pi * float(rotation))
@@ -78,11 +83,7 @@ def _tips(curve: Curve, rotation: Fraction) -> Iterator[tuple[CurveProblem, Arra
             if index in curve._gaps
             else tracer.sample(point, np.append(curve.orbits[index + 1], curve.values[index + 1]) - point)
         )
-        row = (
-            None
-            if row is None
-            else slide(tracer, row, lambda r, p=problem: p.angle_test(r, QUARTER) - target.real, 1e-5)
-        )  # type: ignore[misc]
+        row = None if row is None else slide(tracer, row, partial(_cosine_gap, problem, target.real), 1e-5)
         if row is not None:
             yield problem, row
 

@@ -109,8 +109,12 @@ def write_row(corrector: Corrector, row: Vector) -> int:
     problem, normal = corrector.problem, corrector.normal
     call(problem.measure, problem)
     point, direction, scale, weight, record = (
-        problem.point, problem.direction, problem.scale, problem.weight, problem.record,
-    )  # fmt: skip
+        problem.point,
+        problem.direction,
+        problem.scale,
+        problem.weight,
+        problem.record,
+    )
     size, square, side, total = len(point), 0.0, 0.0, 0.0
     set_scale(problem, point)
     for i in range(size):

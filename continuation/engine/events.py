@@ -159,12 +159,14 @@ def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
         b, fb = trial, found
         if abs(found) <= abs(value):
             position, value, row = trial, found, sampled
-        if reached := abs(found) <= max(problem.recorded(sampled, NOISE) / 64, 1e-13 * height):
+        if reached := abs(found) <= max(float(problem.recorded(sampled, NOISE)) / 64, 1e-13 * height):
             break
     if jump := resolved and not reached and max(abs(fa), abs(fb)) > _JUMP * height:
         position, row = b, path.at(b)
     row = path.rows[index] if row is None else row
-    uncertain = 2 * max(abs(value), problem.recorded(row, NOISE) / 8) / height * max(bracket.right - bracket.left, 1)
+    uncertain = (
+        2 * max(abs(value), float(problem.recorded(row, NOISE)) / 8) / height * max(bracket.right - bracket.left, 1)
+    )
     return Zero(position, row, stride * (abs(b - a) if jump else min(uncertain, 1.0)), bool(jump), bool(resolved))
 
 

@@ -62,7 +62,9 @@ def polish(path: Path, zero: Zero, test: Test | None) -> tuple[Zero, float]:
         if not abs(root) < 0.4:
             return zero, np.inf
         estimates.append(polynomial.polyval(root, curve))
-    row = tracer.inspect(centre + estimates[1], polynomial.polyval(root, polynomial.polyder(curve)), rows[0])
+    row = tracer.inspect(
+        centre + estimates[1], np.asarray(polynomial.polyval(root, polynomial.polyder(curve))), rows[0]
+    )
     if row is None:
         return zero, np.inf
     noise = problem.recorded(rows, NOISE).max() * problem.scale_at(row) / 8

@@ -158,6 +158,8 @@ class Tracer:
                     corners.append(count)
                     chunks.append(beyond[None])
                     problem.anchor[:], run.step, count = beyond, _HOP, count + 1
+                    if problem.finished:
+                        return chunks, corners[:-1], End.FINISHED
                     continue
             if run.state != stepper.RUNNING:
                 return chunks, corners, End(run.state)

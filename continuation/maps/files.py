@@ -62,7 +62,7 @@ def model_of(document: dict[str, Any]) -> Map:
     if isinstance(equations, list) and all(isinstance(line, str) for line in equations):
         equations = "\n".join(equations)
     model = Map(equations, document.get("parameters"))
-    hints = {key: document[key] for key in ("title", "source") if key in document}
+    hints: dict[str, Any] = {key: document[key] for key in ("title", "source") if key in document}
     if "start" in document:
         hints["start"] = checked_start(model, document["start"]).tolist()
     if "region" in document:

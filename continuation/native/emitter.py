@@ -110,7 +110,7 @@ class Emitter:
         return result
 
     def rarely_external(self, mask: Register, name: str, argument: Register, usual: Register) -> Register:
-        """The C library's function where the mask is set and `usual` elsewhere; not called unless some lane needs it."""
+        """The C library's function where the mask is set, and `usual` elsewhere. Called only if a lane needs it."""
         lanes = self.emit(f"bitcast {mask.typed} to i{self.lanes}").name
         needed, label = self.emit(f"icmp ne i{self.lanes} {lanes}, 0").name, f"rare{len(self.body)}"
         self.body += [

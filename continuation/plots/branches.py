@@ -10,7 +10,9 @@ from matplotlib.patches import Patch
 from continuation.diagram.bifurcation import Bifurcation
 from continuation.diagram.branch import Branch
 from continuation.diagram.circle import CircleBranch
+from continuation.diagram.endings import ends_as
 from continuation.diagram.regions import is_inside
+from continuation.engine.tracer import End
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.plots.labels import label_points
@@ -43,10 +45,13 @@ def _draw_branch(ax: Axes, place: int, branch: Branch, color: str) -> None:
     for (stable, inside), pieces in groups.items():
         if inside or branch.period <= 2:
             ax.plot(
-                *joined(pieces).T, color=color, linestyle="-" if stable else "--", linewidth=weight * (2.0 if stable else 1.0),
+                *joined(pieces).T,
+                color=color,
+                linestyle="-" if stable else "--",
+                linewidth=weight * (2.0 if stable else 1.0),
                 alpha=FAINT if not inside else 1.0 if stable or branch.period <= 2 else 0.55,
                 zorder=2 + stable + 0.5 / branch.period,
-            )  # fmt: skip
+            )
 
 
 def _draw_circles(ax: Axes, place: int, family: CircleBranch) -> Any:
@@ -77,7 +82,7 @@ def _draw_circles(ax: Axes, place: int, family: CircleBranch) -> Any:
 def _shown_states(branch: Branch, place: int) -> Any:
     """The states that the limits should hold: those in the region, but not the far part of a run to infinity."""
     states = branch.orbits[branch.inside][..., place]
-    if branch.region is None and any(end.startswith("runs to infinity") for end in branch.ends):
+    if branch.region is None and any(ends_as(end, End.UNBOUNDED) for end in branch.ends):
         order, share = np.argsort(np.abs(states).max(axis=1)), np.abs(np.gradient(branch.values))
         return states[order[np.cumsum(share[order]) <= 0.85 * share.sum()]].ravel()
     return states.ravel()
@@ -114,8 +119,17 @@ def draw_branches(
         for point, flag in zip(points, inside, strict=True):
             if flag or point.period <= 2:
                 size = 5.5 if point in named or point.period == 1 else 2.5
-                panel.plot(point.parameters[name], point.orbit[:, place].max(), MARKERS[point.kind], markersize=size, color="black",
-                           markerfacecolor="white", markeredgewidth=size / 6, alpha=1 if flag else FAINT, zorder=4 + 0.5 / point.period)  # fmt: skip
+                panel.plot(
+                    point.parameters[name],
+                    point.orbit[:, place].max(),
+                    MARKERS[point.kind],
+                    markersize=size,
+                    color="black",
+                    markerfacecolor="white",
+                    markeredgewidth=size / 6,
+                    alpha=1 if flag else FAINT,
+                    zorder=4 + 0.5 / point.period,
+                )
         label_points(panel, [(point.label, point.parameters[name], point.orbit[:, place].max()) for point in named])
         states = np.concatenate([np.empty(0), *shown, *(point.orbit[:, place] for point in named)])
         if over_image:
@@ -124,7 +138,7 @@ def draw_branches(
             panel.set(
                 xlim=padded(*window, 0.01), ylim=padded(states.min(), states.max(), 0.07) if len(states) else None
             )
-    keys = [key("stable", linewidth=1.8), key("unstable", linestyle="--", linewidth=1)]
+    keys: list[Any] = [key("stable", linewidth=1.8), key("unstable", linestyle="--", linewidth=1)]
     keys += [key("outside the region", alpha=FAINT)] * any(
         not branch.inside.all() for branch in branches if branch.period <= 2
     )
@@ -133,8 +147,11 @@ def draw_branches(
         key(f"period {period}" if colors[period] != GREY else "longer periods", colors[period]) for period in periods
     ]
     keys += [Patch(label="invariant circles", color=_CIRCLE_COLOR, alpha=0.4, linewidth=0)] * bool(families)
-    keys += [key(kind_text(kind), linestyle="", marker=marker, markerfacecolor="white", markersize=5)
-             for kind, marker in MARKERS.items() if any(point.kind is kind for point in points)]  # fmt: skip
+    keys += [
+        key(kind_text(kind), linestyle="", marker=marker, markerfacecolor="white", markersize=5)
+        for kind, marker in MARKERS.items()
+        if any(point.kind is kind for point in points)
+    ]
     legend(axes[0][0], keys)
     return result
 

@@ -50,8 +50,15 @@ def _draw_curve(ax: Axes, curve: Curve, color: str, width: float) -> None:
     for first, last in pairwise([0, *(np.flatnonzero(np.diff(styles)) + 1), len(styles)]):
         if first < last and styles[first] >= (0 if curve.period == 1 else 2):
             inside, subcritical = divmod(styles[first], 2)
-            ax.plot(*curve.values[first : last + 1].T, color=color, linewidth=width, linestyle="--" if subcritical else "-",
-                    alpha=1 if inside else FAINT, path_effects=halo * int(inside), zorder=2 + 0.5 / curve.period)  # fmt: skip
+            ax.plot(
+                *curve.values[first : last + 1].T,
+                color=color,
+                linewidth=width,
+                linestyle="--" if subcritical else "-",
+                alpha=1 if inside else FAINT,
+                path_effects=halo * int(inside),
+                zorder=2 + 0.5 / curve.period,
+            )
 
 
 def _frame(ax: Axes, vary: Mapping[str, Window]) -> None:
@@ -75,8 +82,15 @@ def draw_curves(
     )
     named = [point for point in inside if point.period <= max(shortest, _LONGEST_LABELLED)][: _MOST_LABELS * labels]
     for point in inside:
-        ax.plot(*(point.parameters[name] for name in vary), "o", color="black", markersize=5 if point in named else 2.2, zorder=4,
-                markerfacecolor="white" if point.criticality == "degenerate" else "black", markeredgewidth=0.7)  # fmt: skip
+        ax.plot(
+            *(point.parameters[name] for name in vary),
+            "o",
+            color="black",
+            markersize=5 if point in named else 2.2,
+            zorder=4,
+            markerfacecolor="white" if point.criticality == "degenerate" else "black",
+            markeredgewidth=0.7,
+        )
     across, up = vary
     label_points(ax, [(point.label, point.parameters[across], point.parameters[up]) for point in named])
     keys = [key(kind_text(kind), _COLORS.get(kind, ORANGE)) for kind in dict.fromkeys(curve.kind for curve in curves)]
@@ -109,7 +123,7 @@ def plot_stable_region(region: StableRegion, ax: Any) -> Axes:
                 )
             ],
         )
-    return ax  # type: ignore[no-any-return]
+    return ax
 
 
 def plot_tongues(tongues: Tongues | Tongue, ax: Any) -> Axes:
@@ -127,4 +141,4 @@ def plot_tongues(tongues: Tongues | Tongue, ax: Any) -> Axes:
             ax.plot(*np.vstack([[across, up], boundary.values]).T, color=PURPLE, linewidth=0.9)
         label_points(ax, [(tongue.label, across, up)])
     legend(ax, [key("Arnold tongue", PURPLE, linewidth=0.9)] * bool(drawn))
-    return ax  # type: ignore[no-any-return]
+    return ax

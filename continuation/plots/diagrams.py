@@ -19,18 +19,18 @@ def plot_diagram(
     max_period: int | None = None,
     shade: StableRegion | bool | None = None,
 ) -> Any:
-    """`max_period` leaves longer orbits out. A chart shades where the fixed point is stable, unless it is laid over an image."""
-    branches, curves, points = (
-        [item for item in items if max_period is None or item.period <= max_period]
-        for items in (diagram.branches, diagram.curves, diagram.bifurcations)
-    )
+    """`max_period` leaves longer orbits out. A chart on fresh axes is shaded where the fixed point is stable."""
+    longest = diagram.max_period if max_period is None else max_period
+    points = [point for point in diagram.bifurcations if point.period <= longest]
     if len(diagram.vary) == 1:
+        branches = [branch for branch in diagram.branches if branch.period <= longest]
         return draw_branches(
             ax, diagram.model, diagram.vary, branches, points, diagram.circles, variables=variables, labels=labels
-        )  # type: ignore[arg-type]
+        )
+    curves = [curve for curve in diagram.curves if curve.period <= longest]
     ax = single_axes(ax, (6.4, 5.4))
     if shade is None:
         shade = not ax.images and diagram.model.exact
     if shade:
         plot_stable_region(diagram.stable_region() if shade is True else shade, ax)
-    return draw_curves(ax, diagram.vary, curves, points, labels=labels)  # type: ignore[arg-type]
+    return draw_curves(ax, diagram.vary, curves, points, labels=labels)

@@ -14,7 +14,8 @@ from continuation.plots.style import FAINT, GREY, key, legend, period_colors, si
 def _layout(graph: Any) -> dict[str, Any]:
     """Each connected part laid out by itself, in rows, the largest first."""
     parts = sorted((sorted(part) for part in nx.connected_components(graph)), key=lambda part: (-len(part), part))
-    width, places = 1.3 * np.sqrt(len(graph) + 2 * len(parts)), {}
+    width = 1.3 * np.sqrt(len(graph) + 2 * len(parts))
+    places: dict[str, Any] = {}
     left = top = height = 0.0
     for part in parts:
         size = np.sqrt(len(part)) + 0.5
@@ -38,12 +39,17 @@ def plot_graph(diagram: Diagram, ax: Any) -> Axes:
         line = start + share * (end - start) + share * (1 - share) * bow
         if a == b:
             line = start + 0.2 * np.column_stack([np.sin(2 * np.pi * share), 1 - np.cos(2 * np.pi * share)])
-        axes.plot(*line.T, color=colors[data["period"]], linestyle="-" if data.get("stable", True) else "--",
-                  linewidth=1.2, alpha=1 if data.get("inside", True) else FAINT)  # fmt: skip
+        axes.plot(
+            *line.T,
+            color=colors[data["period"]],
+            linestyle="-" if data.get("stable", True) else "--",
+            linewidth=1.2,
+            alpha=1 if data.get("inside", True) else FAINT,
+        )
     points = [point.label for point in diagram.bifurcations]
     for node, place in places.items():
         axes.plot(*place, "o", color="black" if node in points else GREY, markersize=5 if node in points else 2.5)
-    label_points(axes, [(label, *places[label]) for label in points])
+    label_points(axes, [(label, places[label][0], places[label][1]) for label in points])
     keys = [key(f"period {period}" if color != GREY else "longer periods", color) for period, color in colors.items()]
     legend(axes, keys + [key("unstable", linestyle="--")] * bool(diagram.branches))
     axes.set_axis_off()

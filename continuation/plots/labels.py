@@ -1,4 +1,4 @@
-"""Labels beside points that overlap neither each other nor the points. They are placed anew whenever the figure is drawn."""
+"""Labels beside points that overlap neither each other nor the points."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ _MARKER = 3.0
 
 
 class _Placer(Artist):
-    """Drawn just before the labels. One that finds no room is hidden."""
+    """Places the labels anew each time the figure is drawn. One that finds no room is hidden."""
 
     zorder = 5
 

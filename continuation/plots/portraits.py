@@ -53,8 +53,16 @@ def plot_cycles(cycles: Iterable[Cycle] | Cycle, ax: Any, *, variables: Variable
     for cycle in [cycles] if isinstance(cycles, Cycle) else cycles:
         (marker, face), places = _TYPES[cycle.type], _plane(axes, cycle.model, variables)[1]
         label = cycle.type.replace("_", "-") + f", period {cycle.period}" * (cycle.period > 1)
-        keys += axes.plot(*_projected(cycle.orbit, np.roll(cycle.orbit, -1, axis=0), places).T, marker, color="black", label=label,
-                          markerfacecolor=face, markeredgewidth=0.8, markersize=7 if cycle.period == 1 else 5, zorder=5)  # fmt: skip
+        keys += axes.plot(
+            *_projected(cycle.orbit, np.roll(cycle.orbit, -1, axis=0), places).T,
+            marker,
+            color="black",
+            label=label,
+            markerfacecolor=face,
+            markeredgewidth=0.8,
+            markersize=7 if cycle.period == 1 else 5,
+            zorder=5,
+        )
     legend(axes, keys)
     return axes
 
@@ -128,8 +136,14 @@ def plot_trajectory(
             _cobweb(orbit, result)
         elif len(orbit) > 1:
             points = _projected(orbit.states[: -1 if len(places) == 1 else None], orbit.states[1:], places)
-            result.plot(*points.T, ".", color=BLUE, markersize=3 if len(orbit) < 1500 else 1.2, markeredgewidth=0,
-                        rasterized=len(orbit) > _MOST_VECTOR_POINTS)  # fmt: skip
+            result.plot(
+                *points.T,
+                ".",
+                color=BLUE,
+                markersize=3 if len(orbit) < 1500 else 1.2,
+                markeredgewidth=0,
+                rasterized=len(orbit) > _MOST_VECTOR_POINTS,
+            )
         plot_cycles(_cycles_in_view(orbit, max_period), result, variables=variables)
     if orbit.escaped:
         when = f"after time {orbit.times[-1]}" if len(orbit) else "during the transient"

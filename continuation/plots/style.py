@@ -35,13 +35,13 @@ MARKERS = {
 _MOST_PANELS = 4
 
 
-class Panels(np.ndarray):  # type: ignore[type-arg]
+class Panels(np.ndarray):
     """An array of axes."""
 
     @property
     def figure(self) -> Figure:
         """The figure they are on."""
-        return self[0].figure  # type: ignore[no-any-return]
+        return self[0].figure
 
 
 def name_text(name: str) -> str:
@@ -57,7 +57,7 @@ def kind_text(kind: str) -> str:
 def single_axes(ax: Any, size: tuple[float, float] = (6.4, 4.4), **options: Any) -> Axes:
     """The axes given, or those of a new figure."""
     if ax is None:
-        return plt.subplots(figsize=size, layout="constrained", **options)[1]  # type: ignore[no-any-return]
+        return plt.subplots(figsize=size, layout="constrained", **options)[1]
     if not isinstance(ax, Axes):
         raise ModelError(f"This plot takes one matplotlib Axes, not {type(ax).__name__}.")
     return ax
@@ -101,12 +101,24 @@ def legend(ax: Axes, handles: Iterable[Any]) -> None:
     """Above the axes, where it hides nothing, joined to the entries of what was drawn there before."""
     before = ax.get_legend()
     earlier = zip(before.get_texts(), before.legend_handles, strict=True) if before else ()
-    entries = {text.get_text(): handle for text, handle in earlier} | {handle.get_label(): handle for handle in handles}
+    entries: dict[str, Any] = {text.get_text(): handle for text, handle in earlier} | {
+        handle.get_label(): handle for handle in handles
+    }
     if entries:
         inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
         columns = max(1, int(inches / (0.42 + 0.052 * max(map(len, entries)))))
-        ax.legend(entries.values(), entries.keys(), loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns,
-                  frameon=False, fontsize=8, columnspacing=1.2, handlelength=2.2, borderaxespad=0.2)  # fmt: skip
+        ax.legend(
+            list(entries.values()),
+            list(entries),
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize=8,
+            columnspacing=1.2,
+            handlelength=2.2,
+            borderaxespad=0.2,
+        )
 
 
 def period_colors(periods: Iterable[int]) -> Mapping[int, str]:

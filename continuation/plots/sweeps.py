@@ -61,14 +61,14 @@ def _draw_density(ax: Axes, values: Array, states: Array, limits: tuple[float, f
     distinct = np.unique(values)
     left, right = _edges(distinct)[[0, -1]]
     even = len(distinct) > 1 and np.allclose(np.diff(distinct), (right - left) / len(distinct), rtol=1e-3, atol=0)
-    width, counts = min(_COLUMNS, len(distinct)) if even else _COLUMNS // 2, 0
+    width = min(_COLUMNS, len(distinct)) if even else _COLUMNS // 2
+    density = np.zeros((_ROWS, width))
     columns, chunk = ((values - left) / (right - left) * width).astype(int), max(1, 2_000_000 // states.shape[1])
     for first in range(0, len(values), chunk):
         rows = (states[first : first + chunk] - limits[0]) / (limits[1] - limits[0]) * _ROWS
         seen = (rows >= 0) & (rows < _ROWS)
         cells = np.where(seen, rows, 0).astype(int) * width + columns[first : first + chunk, None]
-        counts = counts + np.bincount(cells[seen], minlength=_ROWS * width).reshape(_ROWS, width)
-    density = np.asarray(counts, float)
+        density += np.bincount(cells[seen], minlength=_ROWS * width).reshape(_ROWS, width)
     typical = density.sum(axis=0) / np.maximum(np.count_nonzero(density, axis=0), 1)
     sparse = np.count_nonzero(density, axis=0) <= _ROWS // 12
     image = np.tile(to_rgba(color), (_ROWS, width, 1))
@@ -115,10 +115,22 @@ def _image(ax: Axes, vary: Mapping[str, Array], cells: Array, **options: Any) ->
         picks.append(order[np.searchsorted(edges, np.linspace(edges[0], edges[-1], 2 * count + 1)[1::2]) - 1])
         extent += [edges[0], edges[-1]]
     shown = cells[np.ix_(*picks)].T.reshape(-1, len(picks[0]))
-    ax.set(xlabel=name_text(names[0]), **({"ylabel": name_text(names[1])} if names[1:] else {"yticks": []}))
+    ax.set_xlabel(name_text(names[0]))
+    if names[1:]:
+        ax.set_ylabel(name_text(names[1]))
+    else:
+        ax.set_yticks([])
+    left, right, bottom, top = (*extent, 0, 1)[:4]
     colors = options.pop("colors", None)
-    return ax.imshow(shown if colors is None else colors(shown), origin="lower", extent=(*extent, 0, 1)[:4], aspect="auto",
-                     interpolation="nearest", zorder=0.5, **options)  # fmt: skip
+    return ax.imshow(
+        shown if colors is None else colors(shown),
+        origin="lower",
+        extent=(left, right, bottom, top),
+        aspect="auto",
+        interpolation="nearest",
+        zorder=0.5,
+        **options,
+    )
 
 
 def plot_lyapunov(result: Lyapunov, ax: Any) -> Axes:
@@ -196,5 +208,5 @@ def plot_basins(result: Basins, ax: Any) -> Axes:
             markeredgewidth=0,
             rasterized=not attractor.period,
         )
-        label_points(axes, [(str(index), *points[0])])
+        label_points(axes, [(str(index), points[0, 0], points[0, 1])])
     return axes

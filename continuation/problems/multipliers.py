@@ -155,8 +155,23 @@ def _eigenvalues(spectrum: Spectrum, first: int, end: int, power: float) -> None
     """Of the top left corner of `product`, into the places from first to end."""
     numbers, scratch = spectrum.integers, spectrum.scratch
     numbers[1] = end - first
-    call(spectrum.lapack, numbers, numbers, numbers[1:], spectrum.product, numbers[2:], spectrum.real[first:],
-         spectrum.imaginary[first:], scratch, numbers[2:], scratch, numbers[2:], scratch, numbers[3:], numbers[4:])  # fmt: skip
+    call(
+        spectrum.lapack,
+        numbers,
+        numbers,
+        numbers[1:],
+        spectrum.product,
+        numbers[2:],
+        spectrum.real[first:],
+        spectrum.imaginary[first:],
+        scratch,
+        numbers[2:],
+        scratch,
+        numbers[2:],
+        scratch,
+        numbers[3:],
+        numbers[4:],
+    )
     for i in range(first, end):
         spectrum.shift[i] = power if numbers[4] == 0 else math.nan
 
@@ -236,9 +251,13 @@ def find_multipliers(spectrum: Spectrum) -> None:
             step = 1.0 if power > 0.0 else -1.0
             x, y, power = x * _unit_power(step), y * _unit_power(step), power - step
         j = i
-        while j > 0 and (power > shift[j - 1] or (
-            power == shift[j - 1] and x * x + y * y > real[j - 1] * real[j - 1] + imaginary[j - 1] * imaginary[j - 1]
-        )):  # fmt: skip
+        while j > 0 and (
+            power > shift[j - 1]
+            or (
+                power == shift[j - 1]
+                and x * x + y * y > real[j - 1] * real[j - 1] + imaginary[j - 1] * imaginary[j - 1]
+            )
+        ):
             real[j], imaginary[j], shift[j] = real[j - 1], imaginary[j - 1], shift[j - 1]
             j -= 1
         real[j], imaginary[j], shift[j] = x, y, power

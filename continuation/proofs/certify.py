@@ -59,7 +59,8 @@ def _other_moduli(germ: Germ, own: int) -> list[Any]:
     others = [modulus for modulus in moduli if modulus < 1 or modulus > 1]
     if len(others) != len(moduli) - own:
         raise ProofError(
-            "The point is degenerate: another multiplier cannot be separated from the unit circle. Move off it in a second parameter."
+            "The point is degenerate: another multiplier cannot be separated from the unit circle. "
+            "Move off it in a second parameter."
         )
     return others
 
@@ -75,7 +76,8 @@ def certify(point: Bifurcation) -> Proof:
         )
         if radius is None:
             raise ProofError(
-                "The Krawczyk test fails: the point is degenerate, or on the edge of the map's domain. Move off it in a second parameter."
+                "The Krawczyk test fails: the point is degenerate, or on the edge of the map's domain. "
+                "Move off it in a second parameter."
             )
         found = system.solution(
             system.enclose(centre, (_TIGHT * system.scales).tolist())
@@ -92,12 +94,15 @@ def certify(point: Bifurcation) -> Proof:
         others, coefficient = _other_moduli(germ, system.parts), _coefficient(germ, point.kind, found)
         if not (coefficient > 0 or coefficient < 0):
             raise ProofError(
-                "The point is degenerate: its coefficient cannot be separated from zero. Move off it in a second parameter."
+                "The point is degenerate: its coefficient cannot be separated from zero. "
+                "Move off it in a second parameter."
             )
         sign = SUPERCRITICAL_SIGN.get(point.kind)
         return Proof(
-            bifurcation=point, interval=bounds(centre[0] + arb(0, radius * system.scales[0])), coefficient=bounds(coefficient),
+            bifurcation=point,
+            interval=bounds(centre[0] + arb(0, radius * system.scales[0])),
+            coefficient=bounds(coefficient),
             orbit=np.array([[bounds(x) for x in state] for state in found.orbit]),
             other_moduli=np.array([bounds(modulus) for modulus in others]).reshape(-1, 2),
             criticality=None if sign is None else "supercritical" if coefficient * sign > 0 else "subcritical",
-        )  # fmt: skip
+        )

@@ -55,10 +55,14 @@ class DefiningSystem(System):
             ]
         )
         lengths = np.abs(vector / germ.scale).max(axis=1, keepdims=True) * germ.scale
-        self.scales = np.concatenate([
-            [abs(values[self.name]) + 1e13 * point.error], np.tile(germ.scale, point.period),
-            *[lengths.ravel()] * self.parts, np.ones(len(multiplier)),
-        ])  # fmt: skip
+        self.scales = np.concatenate(
+            [
+                [abs(values[self.name]) + 1e13 * point.error],
+                np.tile(germ.scale, point.period),
+                *[lengths.ravel()] * self.parts,
+                np.ones(len(multiplier)),
+            ]
+        )
         names = [self.name, *(f"#{place}" for place in range(1, len(self.guess)))]
         defaults = Tape(list(self.equations.parameters.values())).run({}, Balls())
         super().__init__(

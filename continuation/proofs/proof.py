@@ -29,14 +29,17 @@ class Proof(Printable):
         critical = {
             Kind.fold: "a simple multiplier 1, which the parameter unfolds",
             Kind.flip: "a simple multiplier -1, which crosses the unit circle at non-zero speed",
-            Kind.neimark_sacker: "a simple pair of multipliers that crosses the unit circle at non-zero speed, away from the strong resonances",
+            Kind.neimark_sacker: "a simple pair of multipliers that crosses the unit circle at non-zero speed, "
+            "away from the strong resonances",
         }[point.kind]
         outside = int((self.other_moduli[:, 0] > 1).sum())
         return (
             (f"With {fixed} exactly, there" if fixed else "There")
             + f" is a value of {name} in [{self.interval[0]!r}, {self.interval[1]!r}] "
-            f"at which the map has an orbit of least period {point.period} through {numbers(point.state)} (to the digits shown) "
-            f"with {critical}. Of the {len(self.other_moduli)} other multiplier(s), {outside} lie outside the unit circle and none on it. "
+            f"at which the map has an orbit of least period {point.period} through {numbers(point.state)} (to the "
+            "digits shown) "
+            f"with {critical}. Of the {len(self.other_moduli)} other multiplier(s), {outside} lie outside the unit "
+            "circle and none on it. "
             f"The coefficient lies in [{self.coefficient[0]!r}, {self.coefficient[1]!r}], so this is a "
             f"{self.criticality or 'generic'} {point.kind} bifurcation."
         )

@@ -49,10 +49,14 @@ class Basins(Sweep):
 
     def _table(self) -> Table:
         rows = [
-            [str(index), each.motion + " (not attracting)" * (each.period > 0 and each.exponent > 0),
-             numbers(each.states[0]), f"{np.mean(self.labels == index):.2%}"]
+            [
+                str(index),
+                each.motion + " (not attracting)" * (each.period > 0 and each.exponent > 0),
+                numbers(each.states[0]),
+                f"{np.mean(self.labels == index):.2%}",
+            ]
             for index, each in enumerate(self.attractors)
-        ]  # fmt: skip
+        ]
         open_count = int(np.sum((self.labels == NO_ATTRACTOR) & ~self.escaped))
         notes = [f"{open_count} starts settled on none of these; raise `transient`"] * bool(open_count)
         return Table(
@@ -164,8 +168,12 @@ def basins(
     catalogue = _Catalogue(model, np.where(scale > 0, scale, np.maximum(typical, np.abs(grid.start)) + 1e-300))
     labels = np.full(len(states), NO_ATTRACTOR, np.int16)
     for first in range(0, len(states), _CHUNK):
-        _label(catalogue, *(part[first : first + _CHUNK] for part in (states, escaped, labels)), transient)
+        part = slice(first, first + _CHUNK)
+        _label(catalogue, states[part], escaped[part], labels[part], transient)
     return Basins(
-        model=model, vary=Named(axes), escaped=escaped.reshape(grid.shape), attractors=tuple(catalogue.attractors),
+        model=model,
+        vary=Named(axes),
+        escaped=escaped.reshape(grid.shape),
+        attractors=tuple(catalogue.attractors),
         labels=labels.reshape(grid.shape),
-    )  # fmt: skip
+    )

@@ -46,9 +46,11 @@ class TileFolder:
     ) -> None:
         self._path = Path(path)
         request = {
-            "sweep": sweep, "axes": [[name, axis.tolist()] for name, axis in axes.items()], "start": start.tolist(),
+            "sweep": sweep,
+            "axes": [[name, axis.tolist()] for name, axis in axes.items()],
+            "start": start.tolist(),
             "settings": dict(settings),
-        }  # fmt: skip
+        }
         manifest = self._path / "sweep.json"
         if not manifest.exists():
             try:
@@ -67,14 +69,16 @@ class TileFolder:
             raise ModelError(f"{manifest} is damaged or not a sweep's. Give an empty folder.") from None
         if version != (FORMAT, VERSION):
             raise ModelError(
-                f"{manifest} has format version {version[1]!r:.20}, and this release reads version {VERSION}. Upgrade map-continuation."
+                f"{manifest} has format version {version[1]!r:.20}, and this release reads version {VERSION}. "
+                "Upgrade map-continuation."
             )
         differing = [key for key in request if stored.get(key) != request[key]] + ["model"] * (
             not _same_model(stored.get("model"), model)
         )
         if differing:
             raise ModelError(
-                f"{path} holds another sweep: they differ in {' and '.join(differing)}. Give an empty folder, or repeat that call."
+                f"{path} holds another sweep: they differ in {' and '.join(differing)}. "
+                "Give an empty folder, or repeat that call."
             )
 
     def _file(self, cells: range) -> Path:

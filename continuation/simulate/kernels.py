@@ -80,12 +80,13 @@ def _constant_parts(roots: list[Expr], variables: set[str]) -> list[Expr]:
 
 
 def _dot(a: list[Register], b: list[Register]) -> Register:
-    return reduce(lambda total, pair: fused(*pair, total), zip(a[1:], b[1:], strict=True), a[0] * b[0])
+    return reduce(lambda total, pair: fused(pair[0], pair[1], total), zip(a[1:], b[1:], strict=True), a[0] * b[0])
 
 
 def _step_tangents(code: Emitter, layout: Layout, jacobian: list[dict[int, Register]]) -> dict[int, Register]:
     """Map the vectors, make each orthogonal to those before, and rescale by a power of two, which is exact."""
-    stores, done = {}, []
+    stores: dict[int, Register] = {}
+    done: list[list[Register]] = []
     for index in range(layout.vectors):
         first = layout.tangents.start + index * layout.size
         vector = [
@@ -167,7 +168,8 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int)
     for row, value in (dict(enumerate(state)) | {layout.mark: mark} | _step_tangents(code, layout, jacobian)).items():
         code.store(value, "%block", row)
     recording = [
-        f"store {value.typed}, ptr %target{i}, align 8\n%target{i + 1} = getelementptr double, ptr %target{i}, i64 %stride"
+        f"store {value.typed}, ptr %target{i}, align 8\n%target{i + 1} = getelementptr double, ptr %target{i}, i64 "
+        "%stride"
         for i, value in enumerate(state)
     ]
     source = _loops(code, layout.constants.start + len(constants), len(variables), recording)

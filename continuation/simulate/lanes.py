@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,8 @@ class Lanes:
     def __init__(self, model: Map, states: Array, varied: Mapping[str, Array], vectors: int = 0) -> None:
         self._model, self._count = model, len(states)
         self._layout = layout = Layout(len(model.variables), vectors)
-        self._varied, self._parameters = varied, {**model.parameters, **varied}
+        self._varied = varied
+        self._parameters: dict[str, Any] = {**model.parameters, **varied}
         equations = model._rule.equations
         self._kernel = sweep_kernel(equations, vectors) if equations else None
         constants = evaluate(self._kernel.constants, self._parameters) if self._kernel else []
@@ -116,7 +118,7 @@ class Lanes:
         for step in range(steps):
             alive = np.flatnonzero(~np.isnan(rows[layout.mark]))
             for lane in alive if layout.vectors else ():
-                frame, triangle = np.linalg.qr(rule.jacobian(inputs[:, lane]) @ vectors[lane].T)
+                frame, triangle = np.linalg.qr(rule.jacobian(list(inputs[:, lane])) @ vectors[lane].T)
                 fractions, powers = np.frexp(np.diag(triangle))
                 vectors[lane] = (frame * fractions).T
                 doublings[:, lane] += powers

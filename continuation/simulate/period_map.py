@@ -100,9 +100,10 @@ def period_map(
     """What the orbit from `start` settles into, on a plane or a line of parameter values."""
     grid = parameter_grid(model, vary, start, 1, 2)
     settings = {
-        "transient": whole_number(transient, "transient", 0), "steps": whole_number(steps, "steps", 2),
+        "transient": whole_number(transient, "transient", 0),
+        "steps": whole_number(steps, "steps", 2),
         "max_period": whole_number(max_period, "max_period", 1, 1024),
-    }  # fmt: skip
+    }
     whole = {
         name: values.reshape(grid.shape) for name, values in run_tiles(motions, grid, settings, 2, options).items()
     }

@@ -65,7 +65,8 @@ def axis_values(name: str, values: Any) -> Array:
     """A user's values for one axis."""
     if isinstance(values, tuple) and len(values) == 2:
         raise ModelError(
-            f"A simulation takes the values of {name}, not a window. Write numpy.linspace({values[0]!r}, {values[1]!r}, 1000)."
+            f"A simulation takes the values of {name}, not a window. "
+            f"Write numpy.linspace({values[0]!r}, {values[1]!r}, 1000)."
         )
     try:
         axis = np.array(values, float)

@@ -93,8 +93,11 @@ class Builder:
         factors = self._factors(chain)
         if len(factors) > 1:
             top, first, rest = self._text(numerator), self.scope.show(factors[:1]), self.scope.show(factors[1:])
-            raise self.error(operand, f"'{self._text(numerator, operand)}' has two readings: "
-                             f"({top}/{first})*{rest} and {top}/({first}*{rest}). Write the one you mean.")  # fmt: skip
+            raise self.error(
+                operand,
+                f"'{self._text(numerator, operand)}' has two readings: "
+                f"({top}/{first})*{rest} and {top}/({first}*{rest}). Write the one you mean.",
+            )
         return factors[0] if chain is operand else self.build(operand)
 
     def _divide(self, a: Expr, b: Expr, where: Token) -> Expr:
@@ -111,8 +114,11 @@ class Builder:
         while items:
             leaves = _leaves(items[0])
             if _is(items[0], "NUMBER") or [leaf.type for leaf in leaves] == ["OPEN", "NUMBER", "CLOSE"]:
-                raise self.error(leaves[0], f"'{self._text(items[0])}' follows without an operator. Write * or ^ "
-                                 "before it, or remove it if it is the equation's number.")  # fmt: skip
+                raise self.error(
+                    leaves[0],
+                    f"'{self._text(items[0])}' follows without an operator. Write * or ^ "
+                    "before it, or remove it if it is the equation's number.",
+                )
             if not self.scope.implied_products:
                 raise self.error(leaves[0], "An operator is missing here. Write * for a product.")
             factors.append(self._power(items))
@@ -145,8 +151,10 @@ class Builder:
 
     def _unknown(self, token: Token, word: str, called: bool) -> Exception:
         if word in self.scope.indices:
-            return self.error(token, f"The map depends on the time '{word}', which is not supported. "
-                              "Make the forcing a state variable.")  # fmt: skip
+            return self.error(
+                token,
+                f"The map depends on the time '{word}', which is not supported. Make the forcing a state variable.",
+            )
         hint = suggestion(word, [*sorted(self.scope.names), *(FUNCTIONS if called else ())])
         remedy = f"Give it a value ({word[:30]} = ...) or an equation ({word[:30]}' = ...)."
         return self.error(token, f"Unknown name '{token[:60]}'. {hint if hint.startswith('Did') else remedy}")
@@ -194,8 +202,11 @@ class Builder:
     def _number(self, token: Token) -> Expr:
         digits, _, exponent = token.lower().replace("−", "-").partition("e")
         if len(token) > _LONGEST_WORD or abs(int(exponent or 0)) > _LARGEST_EXPONENT:
-            raise self.error(token, f"This number is beyond the limits of {_LONGEST_WORD} digits and "
-                             f"1e±{_LARGEST_EXPONENT}. Rescale the model.")  # fmt: skip
+            raise self.error(
+                token,
+                f"This number is beyond the limits of {_LONGEST_WORD} digits and "
+                f"1e±{_LARGEST_EXPONENT}. Rescale the model.",
+            )
         return self._in_range(constant(Fraction(digits) * Fraction(10) ** int(exponent or 0)), token)
 
     def _operand(self, items: deque[Any]) -> Expr:
@@ -213,7 +224,7 @@ class Builder:
             return self.local[name]
         if function := self.scope.function(name):
             return self._call(function, item, items)
-        if item.piece.index:
+        if item.piece.time:
             return self.scope.value(name, item.token, shift=item.piece.shift)
         if items and _is(items[0], "PRIME"):
             return self.scope.next_value(name, items.popleft())
@@ -226,8 +237,11 @@ class Builder:
 
     def _group(self, group: Any) -> Expr:
         if len(group.children) > 3:
-            raise self.error(group.children[2], "A comma separates a function's arguments, and there is no function "
-                             "here. For a decimal, write a point.")  # fmt: skip
+            raise self.error(
+                group.children[2],
+                "A comma separates a function's arguments, and there is no function "
+                "here. For a decimal, write a point.",
+            )
         value = self.build(group.children[1])
         return absolute(value) if group.children[0] == "|" else value
 

@@ -35,8 +35,11 @@ def read_equations(text: str, given: Mapping[str, float], *, xpp: bool = False, 
         for item in statements:
             is_rate = item.role is Role.RATE or (xpp and item.role is Role.UPDATE and item.index is None)
             if is_rate and not (flow or discrete):
-                raise source.error(item.where, "This is a differential equation, not a map. Make a map of it with "
-                                   "continuation.discretize.euler" + (", or add @ meth=discrete." if xpp else "."))  # fmt: skip
+                raise source.error(
+                    item.where,
+                    "This is a differential equation, not a map. Make a map of it with "
+                    "continuation.discretize.euler" + (", or add @ meth=discrete." if xpp else "."),
+                )
             if flow and item.role is Role.UPDATE and item.index:
                 raise source.error(item.where, "This is a map already. Write a vector field as dx/dt = ...")
         return Scope(source, statements, given, implied_products=not xpp).equations()

@@ -77,8 +77,11 @@ class Scope:
             return self._built[item.name]
         if item.name in self._building:
             loop = " -> ".join([*self._building[self._building.index(item.name) :], item.name])
-            raise self.source.error(item.where, f"'{item.name}' is defined by itself ({loop}). For a variable's next "
-                                    f"value write {item.name}' = ..., with only earlier values on the right.")  # fmt: skip
+            raise self.source.error(
+                item.where,
+                f"'{item.name}' is defined by itself ({loop}). For a variable's next "
+                f"value write {item.name}' = ..., with only earlier values on the right.",
+            )
         self._building.append(item.name)
         value = Builder(self, local).build(item.body)
         self._building.pop()
@@ -99,8 +102,11 @@ class Scope:
             return symbol(self._given[name])
         if name not in self._lags:
             if shift:
-                raise self.source.error(where, f"'{name}' is an intermediate, so it has no other time. Give it an "
-                                        f"equation of its own, {name}({item.index}+1) = ...")  # fmt: skip
+                raise self.source.error(
+                    where,
+                    f"'{name}' is an intermediate, so it has no other time. Give it an "
+                    f"equation of its own, {name}({item.index}+1) = ...",
+                )
             return self._parameter_or_intermediate(item)
         lag = 0 if shift is None else item.shift - 1 - shift
         if lag == -1:
@@ -120,8 +126,11 @@ class Scope:
                 self._parameters.setdefault(spelling, value)
                 self._built[item.name] = symbol(spelling)
             elif item.name in self._given:
-                raise self.source.error(item.where, f"'{item.name}' is computed from other names, so it cannot also "
-                                        "be given as a parameter. Remove one of the two.")  # fmt: skip
+                raise self.source.error(
+                    item.where,
+                    f"'{item.name}' is computed from other names, so it cannot also "
+                    "be given as a parameter. Remove one of the two.",
+                )
         return self._built[item.name]
 
     def _number(self, item: Statement, value: Expr) -> float:

@@ -53,8 +53,11 @@ def _pair_brackets(source: Source, tokens: list[Token]) -> list[list[Token]]:
         if token.type == "PERCENT":
             if previous is None or previous.type == "NEWLINE" or previous == ";":
                 continue
-            raise source.error(token, "% starts a comment only at the start of a line or after ';'. Write # for a "
-                               "comment, or mod(x, 1) for a remainder.")  # fmt: skip
+            raise source.error(
+                token,
+                "% starts a comment only at the start of a line or after ';'. Write # for a "
+                "comment, or mod(x, 1) for a remainder.",
+            )
         if token.type == "BAR":
             closes = opened and opened[-1] == "|" and pieces[-1][-1].type not in _OPERATORS | {"OPEN"}
             token = Token("CLOSE" if closes else "OPEN", "|", token.start_pos, end_pos=token.end_pos)
@@ -145,7 +148,7 @@ def read_statements(source: Source) -> list[Statement]:
     letters = _TIME_LETTERS if backward else "".join(item.index or "" for item in found)
     for place, item in enumerate(found):
         timed = _at_time(item, letters)
-        if timed and backward and any(item.body.scan_values(lambda token: token.type == "WORD")):
+        if timed and backward and any(item.body.scan_values(lambda token: getattr(token, "type", "") == "WORD")):
             found[place] = replace(item, role=Role.UPDATE, name=timed[0], index=timed[1], shift=0, arguments=())
         elif timed and item.role is Role.FUNCTION:  # u(n) = ... beside x(n+1) = ... is an intermediate
             found[place] = replace(item, role=Role.VALUE, index=timed[1], shift=0, arguments=())

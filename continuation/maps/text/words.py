@@ -11,7 +11,7 @@ class Piece(NamedTuple):
     """A name, with the time index and shift of its subscript if it has one."""
 
     name: str
-    index: str | None = None
+    time: str | None = None
     shift: int = 0
 
 
