@@ -100,6 +100,15 @@ _ESSENTIAL = {
 }
 
 
+def _is_conservative(kind: str, terms: Sequence[complex], found: Coefficients, noise: float) -> bool:
+    """Whether the figure that decides if the circle attracts is zero, as in a map that preserves area."""
+    if kind == "resonance_1_1":
+        return abs(terms[1] - 2 * terms[0]) <= noise * abs(terms[0])
+    if kind == "resonance_1_2":
+        return abs(found["d"]) <= noise * abs(found["c"])
+    return kind in ("resonance_1_3", "resonance_1_4") and abs(found.get("a", found.get("c", 0))) <= noise
+
+
 def coefficients(germ: Germ, kind: str, critical: Sequence[complex], noise: float) -> Coefficients | None:
     """The named coefficients at one point; None if a term they rest on vanishes within the relative `noise`.
 
@@ -123,6 +132,6 @@ def coefficients(germ: Germ, kind: str, critical: Sequence[complex], noise: floa
     ):
         return None
     found = form.read(multipliers, *terms)
-    if not np.isfinite(list(found.values())).all():
+    if not np.isfinite(list(found.values())).all() or _is_conservative(kind, terms, found, noise):
         return None
     return {name: complex(value) if np.iscomplexobj(value) else float(value.real) for name, value in found.items()}

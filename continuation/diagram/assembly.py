@@ -51,17 +51,12 @@ def trace_and_watch(
 ) -> tuple[Path, Findings]:
     """The path through a row, without what lies beyond its ends, and the events on it."""
     for attempt in (steps, replace(steps, finest=1e-7)):  # finer where the first may have changed branch
-        path = _without_overshoot(_single_lap(problem, Tracer(problem).trace(start, attempt, both_ways=both_ways)))
+        path = _single_lap(problem, Tracer(problem).trace(start, attempt, both_ways=both_ways))
+        path = path.trimmed(*(end is End.FINISHED for end in path.ends))
         findings = BranchWatch(path, problem).run() if len(path.rows) > 1 else Findings()
         if not findings.near_miss:
             break
     return path, findings
-
-
-def _without_overshoot(path: Path) -> Path:
-    first, last = (int(end is End.FINISHED) for end in path.ends)
-    corners = tuple(corner - first for corner in path.corners)
-    return replace(path, rows=path.rows[first : len(path.rows) - last], start=path.start - first, corners=corners)
 
 
 def _single_lap(problem: OrbitProblem, path: Path) -> Path:

@@ -1,7 +1,8 @@
 """Finding every bifurcation curve in a rectangle of two parameters."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,18 +10,20 @@ from continuation.diagram.bifurcation import Bifurcation, Kind
 from continuation.diagram.curve import Curve
 from continuation.diagram.curve_points import CRITICAL
 from continuation.diagram.curves import CurveStart, build_curve, start_at, starts_from
+from continuation.diagram.endings import ends_as
 from continuation.diagram.explorer import Explorer
 from continuation.diagram.periods import cycle_distance
 from continuation.diagram.regions import is_inside
 from continuation.diagram.register import Register
 from continuation.engine.events import at_value
-from continuation.engine.tracer import Path
+from continuation.engine.tracer import End, Path
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.table import counted
 
 _SLICES = (0.487, 0.004, 0.996, 0.243, 0.761)  # of each window; uneven, to miss the values where maps degenerate
 _LONGEST_SEEDED = 3  # longer periods enter a chart through their flips
+_JOINED = 1e-4  # of each window
 _MOST_BRANCHES = 60  # on one slice
 
 
@@ -42,6 +45,18 @@ def _lies_on(start: CurveStart, path: Path) -> bool:
         for index in np.flatnonzero(gaps[:-1] * gaps[1:] <= 0)
         if index not in path.corners
     )
+
+
+def joined_to_parent(curve: Curve, points: Sequence[Bifurcation]) -> Curve:
+    """The curve with each end that meets an orbit of half its period marked as the point where that happens."""
+    marks, widths = list(curve._marks), np.ptp(list(curve.vary.values()), axis=1)
+    for index, end in zip((0, len(curve) - 1), curve.ends, strict=True):
+        for point in points if ends_as(end, End.FINISHED) else ():
+            place = [point.parameters[name] for name in curve.vary]
+            if 2 * point.period == curve.period and np.all(np.abs(curve.values[index] - place) < _JOINED * widths):
+                marks.append((index, point))
+                break
+    return replace(curve, _marks=tuple(sorted(marks, key=lambda mark: mark[0])))
 
 
 class Charter:

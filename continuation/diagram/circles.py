@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -10,16 +9,14 @@ from continuation.arrays import Array
 from continuation.diagram.bifurcation import Bifurcation, Kind
 from continuation.diagram.circle import CircleBranch, InvariantCircle
 from continuation.diagram.describe import critical_multiplier
-from continuation.diagram.search import solutions
+from continuation.diagram.locking import locking
 from continuation.diagram.switching import checked_bifurcation, windows_round
 from continuation.engine.tracer import End, Steps, Tracer
 from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window, Windows, varied
 from continuation.maps.model import finite_number
-from continuation.problems.batch import iterate
-from continuation.problems.circles import DEFECT, CircleProblem, iterate_with_slopes, on_circle, on_grid
+from continuation.problems.circles import DEFECT, CircleProblem, iterate_with_slopes, on_grid
 from continuation.problems.germs import germ_of
-from continuation.problems.orbits import OrbitProblem
 from continuation.problems.scales import natural_floor
 from continuation.table import number
 from detectors.codimension_one import normal_form
@@ -181,36 +178,15 @@ class _Family:
         return f"{self.name} = {number(row[problem.size - 1], 7)}"
 
     def _diagnosis(self) -> str:
-        """Locking, if a cycle of the nearest low resonance lies along the last circle a little further on."""
+        """Why the last circle is the last."""
         problem, row = self.found[-1]
-        (rotation, value), harmonics = row[problem.size - 2 : problem.size], problem.harmonics(row)
-        sense, width = np.sign(value - self.point.parameters[self.name]), abs(value - self.point.parameters[self.name])
-        outline = on_grid(harmonics, 4 * problem.nodes)
-        for ratio in dict.fromkeys(Fraction(rotation).limit_denominator(most) for most in range(3, 41)):
-            if abs(rotation - ratio) > 0.03 / ratio.denominator:
-                continue
-            angles = (
-                2
-                * np.pi
-                * (np.arange(12)[:, None] / 12 / ratio.denominator + np.arange(ratio.denominator) * float(ratio))
+        (rotation, value), birth = row[problem.size - 2 : problem.size], self.point.parameters[self.name]
+        if locked := locking(problem, problem.harmonics(row), rotation, value, birth):
+            ratio, where = locked
+            return (
+                f"locks onto the {ratio.numerator}:{ratio.denominator} resonance at {self.name} = {number(where, 6)}; "
+                f"the last circle resolved is at {self._place()}"
             )
-            orbits = iterate(problem.model, on_circle(harmonics, angles), {self.name: value}, problem.period).reshape(
-                12, -1
-            )
-            cycles = OrbitProblem(
-                problem.model, {self.name: self.window}, ratio.denominator * problem.period, self.floor
-            )
-            for ahead in value + sense * width * np.geomspace(1e-4, 0.1, 16):
-                for cycle in solutions(cycles, np.column_stack([orbits, np.full(12, ahead)]), None, cycles.size - 1):
-                    gaps = (
-                        np.abs((cycles.orbits(cycle)[:: problem.period, None] - outline) / self.floor)
-                        .max(axis=2)
-                        .min(axis=1)
-                    )
-                    if gaps.max() < 0.2 * np.abs(harmonics[1] / self.floor).max():
-                        return (
-                            f"locks onto the {ratio.numerator}:{ratio.denominator} resonance just past {self._place()}"
-                        )
         return (
             f"breaks down just past {self._place()}: {problem.modes} modes no longer resolve it, and it does not lock"
         )

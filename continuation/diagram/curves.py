@@ -149,6 +149,13 @@ def _meets_parent(problem: CurveProblem, row: Array) -> bool:
 def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | None = None) -> Curve:
     """The curve along a path, cut where a pair of multipliers turns real."""
     problem = start.problem
+    # A last row beyond the parent's curve is this curve's mirror image; one beyond a resonance is needed to find it.
+    path = path.trimmed(
+        *(
+            end is End.FINISHED and bool(problem.angle_test(path.rows[-side], SINE_SQUARED) > 0)
+            for side, end in enumerate(path.ends)
+        )
+    )
     watch = CurveWatch(path, problem, start.kind)
     findings, span = watch.run(), [-np.inf, np.inf]
     ends = endings(problem, path)

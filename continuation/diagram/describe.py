@@ -129,7 +129,7 @@ def describe(problem: CycleProblem, zero: Zero, kind: Kind) -> Bifurcation:
     moduli = np.abs(fields["multipliers"])
     own = 2 if kind is Kind.neimark_sacker else 1
     distances = np.sort(np.abs(moduli - 1))
-    critical = int(np.sum(distances <= max(ON_CIRCLE, 10 * distances[own - 1])))
+    critical = int(np.sum(distances <= np.clip(10 * distances[own - 1], ON_CIRCLE, 1e-3)))
     if kind is Kind.border_collision:
         notes.append("the orbit meets a kink of the map, where a multiplier jumps across the unit circle")
     elif kind is Kind.branch_point and is_identity(fields["multipliers"]):

@@ -19,7 +19,8 @@ _REAL = 1e-7  # a multiplier with a smaller imaginary part is real, split by rou
 _REGULAR = 1e-12  # with less blur than this the corrector was not disturbed by a crossing branch
 _TRUE_CROSSING = 1e-13  # the largest misfit of a point where branches cross rather than pass close by
 _POLE = 1e4  # multipliers larger than this at a jump are passing through infinity
-_SAME_PLACE = 0.01  # of a step
+_SAME_PLACE = 1e-5  # of a step
+_ON_CIRCLE = 1e-10
 _BESIDE = 1e-4  # in scaled units
 
 
@@ -98,12 +99,11 @@ class MultiplierWatch:
 
     def run(self) -> Findings:
         """Locate everything, in order along the path."""
-        real = {1: self.scan(self.column(PLUS_ONE)).brackets, -1: self.scan(self.column(MINUS_ONE)).brackets}
-        self.at_plus_one(real[1])
-        for bracket in real[-1]:
+        self.at_plus_one(self.scan(self.column(PLUS_ONE)).brackets)
+        for bracket in self.scan(self.column(MINUS_ONE)).brackets:
             self.add(Kind.flip, narrow(self.path, self.column(MINUS_ONE), bracket))
         for rank in range(self.watched):
-            self._explain_count(rank, real)
+            self._explain_count(rank)
         for corner in sorted(set(self.path.corners) - set(self.path.gaps)):
             self._at_corner(corner)
         for position in self._touches:
@@ -116,7 +116,14 @@ class MultiplierWatch:
         self.findings.events.sort(key=lambda event: event[1].position)
         return self.findings
 
-    def _explain_count(self, rank: int, real: dict[int, list[Bracket]]) -> None:
+    def _explains(self, zero: Zero, bracket: Bracket, rank: int) -> bool:
+        """Whether the multiplier of this rank is among those on the circle at an event in the bracket."""
+        if not bracket.left <= zero.position <= bracket.right:
+            return False
+        sizes = np.abs([self.problem.recorded(zero.row, CIRCLE + each) for each in range(self.watched)])
+        return zero.jump or bool(sizes[rank] <= max(_ON_CIRCLE, 10 * sizes.min()))
+
+    def _explain_count(self, rank: int) -> None:
         """Account for every crossing of the multiplier of this rank, and so for the count of unstable ones."""
         found = self.scan(self.column(CIRCLE + rank))
         if found.flat:
@@ -125,14 +132,7 @@ class MultiplierWatch:
                 "continuum of orbits; they decide neither stability nor bifurcations there"
             )
         for bracket in found.brackets:
-            ends = [
-                self.watched_multipliers(self.path.rows[int(end)])[rank]
-                for end in (bracket.left, np.ceil(bracket.right))
-            ]
-            if max(end.imag for end in ends) < -_REAL and rank:  # the lower one of a pair
-                continue
-            sign = int(np.sign(ends[0].real))
-            if all(abs(end - sign) < 0.5 and not end.imag for end in ends) and any(map(bracket.overlaps, real[sign])):
+            if any(self._explains(zero, bracket, rank) for _, zero in self.findings.events):
                 continue
             zero = narrow(self.path, self.column(CIRCLE + rank), bracket)
             multiplier = self.watched_multipliers(zero.row)[rank]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from continuation.diagram.bifurcation import Bifurcation, Kind
 from continuation.diagram.branch import Branch
-from continuation.diagram.charting import Charter
+from continuation.diagram.charting import Charter, joined_to_parent
 from continuation.diagram.circle import CircleBranch
 from continuation.diagram.circles import circles_from
 from continuation.diagram.curve import Curve
@@ -96,7 +96,10 @@ def explore_quietly(
             notes=(*notes, *search.notes, *([cut] if cut else [])),
         )
         if isinstance(search, Charter):
-            diagram = replace(diagram, curves=tuple(_with_shared_points(curve, shared) for curve in search.curves))
+            diagram = replace(
+                diagram,
+                curves=tuple(joined_to_parent(_with_shared_points(curve, shared), points) for curve in search.curves),
+            )
         else:
             diagram = replace(
                 diagram, branches=tuple(_with_shared_points(branch, shared) for branch in search.branches)

@@ -137,14 +137,14 @@ class _Wedge:
 
     def folds(self) -> Iterator[list[Array]]:
         """At each radius where the two folds can be told apart: a guess for each."""
-        phases = np.arange(_PHASES + 1) / _PHASES
+        phases = np.arange(3 * _PHASES // 2) / _PHASES  # folds of the two boundaries alternate along these
         points, before = np.tile(self.tip, (len(phases), 1)), 0.0
         for radius in _RADII:
             solved = self.solve(points + self.displacement(radius, phases) - self.displacement(before, phases))
             if solved is None:
                 return
             (points, tests), before = solved, radius
-            changes = np.flatnonzero(tests[:-1] * tests[1:] < 0)
+            changes = np.flatnonzero(tests[:-1] * tests[1:] < 0)[:2]
             if len(changes) == 2 and np.abs(tests).max() > _RESOLVED * radius**2:
                 yield [points[i] + (points[i + 1] - points[i]) * tests[i] / (tests[i] - tests[i + 1]) for i in changes]
 

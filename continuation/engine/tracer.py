@@ -63,6 +63,13 @@ class Path:
             return self.rows[index]
         return self.tracer.between(self.rows[index], self.rows[index + 1], position - index)
 
+    def trimmed(self, first: bool, last: bool) -> Path:
+        """Without its first row, its last, or both."""
+        corners, gaps = (tuple(index - first for index in indices) for indices in (self.corners, self.gaps))
+        return Path(
+            self.tracer, self.rows[int(first) : len(self.rows) - last], self.ends, self.start - first, corners, gaps
+        )
+
     def step_length(self, index: int) -> float:
         """The length from a row to the next."""
         problem, row = self.tracer.problem, self.rows[index]

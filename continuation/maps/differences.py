@@ -9,7 +9,7 @@ from detectors.series import Basis
 
 Function = Callable[[Array], Array]
 _RELATIVE_STEP = 5e-4  # near eps^(1/5), where a fourth-order difference is at its best
-_ATTEMPTS = 12
+_ATTEMPTS, _RUNGS = 12, 24
 _NODES = np.linspace(-1, 1, 9)
 _FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
 
@@ -22,28 +22,21 @@ def slope(function: Function, point: Array, value: Array, place: int) -> Array:
         moved[place] += offset
         return function(moved)
 
-    largest = _RELATIVE_STEP * max(abs(point[place]), 1.0)
-    step, may_grow = _RELATIVE_STEP * abs(point[place]) or largest, True
-    best, least = np.full_like(value, np.nan), np.inf
-    for _ in range(_ATTEMPTS):
-        near, far = (at(step) - at(-step)) / (2 * step), (at(2 * step) - at(-2 * step)) / (4 * step)
-        moving = near != 0
-        if (
-            may_grow
-            and step < largest
-            and not np.any(np.abs(near) * step > 3e-5 * np.abs(value))
-            and np.isfinite(far).all()
-        ):
-            step = min(30 * step, largest)  # the change drowns in the rounding of the value
-            continue
-        # Each output is judged against its own change, with a margin for slopes that pass through zero.
-        bend = np.max(np.abs(near - far)[moving] / (np.abs(near) + 1e-3 * np.abs(value) / step)[moving], initial=0.0)
-        if bend < least:
-            best, least = (4 * near - far) / 3, bend
-        if bend < 1e-9 or (bend < 1e-6 and np.all(np.abs(near - far) <= 1e-6 * np.abs(near))) or bend > 4 * least:
-            return best
-        step, may_grow = step / 8, False
-    if np.isfinite(least):
+    best, least = np.full_like(value, np.nan), np.full_like(value, np.inf)
+    step = _RELATIVE_STEP * max(abs(point[place]), 1.0)
+    for _ in range(_RUNGS):  # each output takes the longest step over which it is nearly straight
+        ahead, behind = at(step), at(-step)
+        near, far = (ahead - behind) / (2 * step), (at(2 * step) - at(-2 * step)) / (4 * step)
+        size = np.abs(ahead) + np.abs(behind)
+        bend = np.abs(near - far) / (1e-6 * np.abs(near) + 1e-14 * size / step + 1e-300)
+        bump = np.abs(ahead + behind - 2 * value) > 0.1 * size  # the step may have jumped over a narrow feature
+        bend = np.where(bump & (value != 0), 2 + bend, bend)
+        better = (bend < least) & (least > 1)
+        best, least = np.where(better, (4 * near - far) / 3, best), np.where(better, bend, least)
+        step /= 8
+        if np.all(least <= 1) or (np.isfinite(least).all() and step < 1e-7 * abs(point[place])):
+            break
+    if np.isfinite(least).all():
         return best
     step = 1e-6 * max(abs(point[place]), 1e-3)  # at the edge of the domain: from one side
     forward, backward = ((4 * at(h) - at(2 * h) - 3 * value) / (2 * h) for h in (step, -step))

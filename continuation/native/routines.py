@@ -84,7 +84,10 @@ class Routine(Generic[Record]):
     def _build(self) -> bytes:
         if not _announced.is_set():
             _announced.set()
-            print("continuation: compiling the engine for this machine; this happens once.", file=sys.stderr)
+            print(
+                "continuation: compiling for this machine. It takes some seconds, and the result is kept.",
+                file=sys.stderr,
+            )
         from continuation.native.translate import translate
 
         return machine.assemble(translate(self._function, HELPERS, call))

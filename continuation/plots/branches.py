@@ -1,6 +1,6 @@
 """Branches against their parameter: solid where stable, dashed where unstable, faint outside the region."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,19 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from continuation.diagram.bifurcation import Bifurcation
-from continuation.diagram.branch import Branch
+from continuation.diagram.branch import Branch, Segment
 from continuation.diagram.circle import CircleBranch
 from continuation.diagram.endings import ends_as
 from continuation.diagram.regions import is_inside
 from continuation.engine.tracer import End
-from continuation.maps.arguments import Window
+from continuation.maps.arguments import MAX_PERIOD, Window
 from continuation.maps.model import Map
 from continuation.plots.labels import label_points
 from continuation.plots.style import (
     FAINT,
     GREY,
     MARKERS,
-    VERMILION,
     joined,
     key,
     kind_text,
@@ -36,22 +35,44 @@ _MOST_PHASES = 256  # more lines than this cannot be told apart
 _CIRCLE_COLOR = "#8a7fb5"
 
 
-def _draw_branch(ax: Axes, place: int, branch: Branch, color: str) -> None:
+def _visible(branch: Branch, unstable_period: int) -> list[Segment]:
+    """In a chaotic range unstable cycles would fill the figure, so the longer ones are left out."""
+    return [
+        segment
+        for segment in branch._segments
+        if (segment.inside and (segment.stable or branch.period <= unstable_period))
+        or branch.period <= min(2, unstable_period)
+    ]
+
+
+def _draw_branch(ax: Axes, place: int, branch: Branch, segments: Sequence[Segment], color: str) -> None:
     groups: dict[tuple[bool, bool], list[Any]] = {}
-    for first, last, stable, inside in branch._segments:
+    for first, last, stable, inside in segments:
         values, orbits = branch.values[first : last + 1], branch.orbits[first : last + 1, :_MOST_PHASES, place]
         groups.setdefault((stable, inside), []).extend(np.column_stack([values, line]) for line in orbits.T)
-    weight = max(branch.period**-0.4, 0.3)
     for (stable, inside), pieces in groups.items():
-        if inside or branch.period <= 2:
-            ax.plot(
-                *joined(pieces).T,
-                color=color,
-                linestyle="-" if stable else "--",
-                linewidth=weight * (2.0 if stable else 1.0),
-                alpha=FAINT if not inside else 1.0 if stable or branch.period <= 2 else 0.55,
-                zorder=2 + stable + 0.5 / branch.period,
-            )
+        width, style = max(branch.period**-0.4, 0.3) * (1 + stable), "-" if stable else "--"
+        order = 2 + stable + 0.5 / branch.period
+        ax.plot(*joined(pieces).T, style, color=color, linewidth=width, alpha=1 if inside else FAINT, zorder=order)
+
+
+def _draw_points(
+    ax: Axes, place: int, points: Mapping[Bifurcation, bool], named: Sequence[Bifurcation], name: str
+) -> None:
+    """Each at the highest point of its orbit; `points` tells which are inside the region."""
+    for point, inside in points.items():
+        size = 5.5 if point in named or point.period == 1 else 2.5
+        look: dict[str, Any] = {"markersize": size, "markeredgewidth": size / 6, "markerfacecolor": "white"}
+        where = (point.parameters[name], point.orbit[:, place].max())
+        ax.plot(
+            *where,
+            MARKERS[point.kind],
+            color="black",
+            alpha=1 if inside else FAINT,
+            zorder=4 + 0.5 / point.period,
+            **look,
+        )
+    label_points(ax, [(point.label, point.parameters[name], point.orbit[:, place].max()) for point in named])
 
 
 def _draw_circles(ax: Axes, place: int, family: CircleBranch) -> Any:
@@ -79,13 +100,32 @@ def _draw_circles(ax: Axes, place: int, family: CircleBranch) -> Any:
     return np.array([low.min(), high.max()])
 
 
-def _shown_states(branch: Branch, place: int) -> Any:
+def _shown_states(branch: Branch, segments: Sequence[Segment], place: int) -> Any:
     """The states that the limits should hold: those in the region, but not the far part of a run to infinity."""
-    states = branch.orbits[branch.inside][..., place]
+    states = branch.orbits[..., place]
     if branch.region is None and any(ends_as(end, End.UNBOUNDED) for end in branch.ends):
         order, share = np.argsort(np.abs(states).max(axis=1)), np.abs(np.gradient(branch.values))
-        return states[order[np.cumsum(share[order]) <= 0.85 * share.sum()]].ravel()
-    return states.ravel()
+        usual = np.abs(states[order[np.cumsum(share[order]) <= 0.9 * share.sum()]]).max(initial=0)
+        return states[np.abs(states) <= 3 * usual]
+    return np.concatenate(
+        [np.empty(0), *(states[first : last + 1].ravel() for first, last, _, inside in segments if inside)]
+    )
+
+
+def _keys(
+    drawn: Mapping[Branch, Sequence[Segment]], colors: Mapping[int, str], points: Iterable[Bifurcation], unstable: str
+) -> list[Any]:
+    keys = [key("stable", linewidth=1.8), key(unstable, linestyle="--", linewidth=1)]
+    if not all(segment.inside for segments in drawn.values() for segment in segments):
+        keys.append(key("outside the region", alpha=FAINT))
+    keys += [
+        key(f"period {period}" if color != GREY else "longer periods", color)
+        for period, color in colors.items()
+        if period > 1
+    ]
+    kinds = {point.kind for point in points}
+    look = {"linestyle": "", "markerfacecolor": "white", "markersize": 5}
+    return keys + [key(kind_text(kind), marker=marker, **look) for kind, marker in MARKERS.items() if kind in kinds]
 
 
 def draw_branches(
@@ -98,66 +138,47 @@ def draw_branches(
     *,
     variables: str | Sequence[str] | None = None,
     labels: bool = True,
+    unstable_period: int = MAX_PERIOD,
 ) -> Any:
     """Any number of branches, bifurcations and circle families, a panel for each variable."""
     ((name, window),) = vary.items()
     axes, result = panels(ax, model, variables, name_text(name))
-    colors, region = period_colors(branch.period for branch in branches), branches[0].region if branches else None
-    inside = [bool(is_inside(point.orbit, region)) for point in points]
-    named = sorted((point for point, flag in zip(points, inside, strict=True) if flag), key=lambda point: point.period)
-    named = [point for point in named if point.period <= max(_LONGEST_LABELLED, named[0].period)][
-        : _MOST_LABELS * labels
+    drawn = {branch: segments for branch in branches if (segments := _visible(branch, unstable_period))}
+    colors, region = period_colors(branch.period for branch in drawn), branches[0].region if branches else None
+    reached = {
+        point
+        for branch, segments in drawn.items()
+        for index, point in branch._marks
+        if any(index in segment[:2] for segment in segments)
+    }
+    marked = {point: bool(is_inside(point.orbit, region)) for point in points if point in reached or not branches}
+    named = sorted((point for point, inside in marked.items() if inside), key=lambda point: point.period)
+    named = [
+        point for point in named[: _MOST_LABELS * labels] if point.period <= max(_LONGEST_LABELLED, named[0].period)
     ]
     for panel, place in axes:
-        over_image, limits = bool(panel.images), (panel.get_xlim(), panel.get_ylim())
-        shown = [np.array(limits[1])] * panel.has_data() + [_draw_circles(panel, place, family) for family in families]
-        for branch in branches:
-            _draw_branch(
-                panel, place, branch, VERMILION if over_image and branch.period == 1 else colors[branch.period]
-            )
-            shown.append(_shown_states(branch, place))
-        for point, flag in zip(points, inside, strict=True):
-            if flag or point.period <= 2:
-                size = 5.5 if point in named or point.period == 1 else 2.5
-                panel.plot(
-                    point.parameters[name],
-                    point.orbit[:, place].max(),
-                    MARKERS[point.kind],
-                    markersize=size,
-                    color="black",
-                    markerfacecolor="white",
-                    markeredgewidth=size / 6,
-                    alpha=1 if flag else FAINT,
-                    zorder=4 + 0.5 / point.period,
-                )
-        label_points(panel, [(point.label, point.parameters[name], point.orbit[:, place].max()) for point in named])
+        over_image, across, up = bool(panel.images), panel.get_xlim(), panel.get_ylim()
+        shown = [np.array(up)] * panel.has_data() + [_draw_circles(panel, place, family) for family in families]
+        for branch, segments in drawn.items():
+            _draw_branch(panel, place, branch, segments, colors[branch.period])
+            shown.append(_shown_states(branch, segments, place))
+        _draw_points(panel, place, marked, named, name)
         states = np.concatenate([np.empty(0), *shown, *(point.orbit[:, place] for point in named)])
-        if over_image:
-            panel.set(xlim=limits[0], ylim=limits[1])
-        else:
-            panel.set(
-                xlim=padded(*window, 0.01), ylim=padded(states.min(), states.max(), 0.07) if len(states) else None
-            )
-    keys: list[Any] = [key("stable", linewidth=1.8), key("unstable", linestyle="--", linewidth=1)]
-    keys += [key("outside the region", alpha=FAINT)] * any(
-        not branch.inside.all() for branch in branches if branch.period <= 2
+        if not over_image:
+            across, up = padded(*window, 0.01), padded(states.min(), states.max(), 0.07) if len(states) else up
+        panel.set(xlim=across, ylim=up)
+    hidden = any(branch.period > unstable_period for branch in branches)
+    keys = _keys(drawn, colors, marked, f"unstable, period ≤ {unstable_period}" if hidden else "unstable")
+    legend(
+        axes[0][0],
+        keys + [Patch(label="invariant circles", color=_CIRCLE_COLOR, alpha=0.4, linewidth=0)] * bool(families),
     )
-    periods = sorted({branch.period for branch in branches} - {1})
-    keys += [
-        key(f"period {period}" if colors[period] != GREY else "longer periods", colors[period]) for period in periods
-    ]
-    keys += [Patch(label="invariant circles", color=_CIRCLE_COLOR, alpha=0.4, linewidth=0)] * bool(families)
-    keys += [
-        key(kind_text(kind), linestyle="", marker=marker, markerfacecolor="white", markersize=5)
-        for kind, marker in MARKERS.items()
-        if any(point.kind is kind for point in points)
-    ]
-    legend(axes[0][0], keys)
     return result
 
 
-def plot_branch(branch: Branch, ax: Any, **options: Any) -> Any:
-    return draw_branches(ax, branch.model, {branch.parameter: branch.window}, [branch], branch.bifurcations, **options)
+def plot_branch(branch: Branch, ax: Any, *, variables: str | Sequence[str] | None = None, labels: bool = True) -> Any:
+    vary = {branch.parameter: branch.window}
+    return draw_branches(ax, branch.model, vary, [branch], branch.bifurcations, variables=variables, labels=labels)
 
 
 def plot_circle_branch(family: CircleBranch, ax: Any, **options: Any) -> Any:

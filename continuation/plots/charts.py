@@ -9,12 +9,13 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from continuation.arrays import Array
 from continuation.diagram.bifurcation import Bifurcation, Kind
 from continuation.diagram.curve import Curve
 from continuation.diagram.regions import is_inside
 from continuation.diagram.stable_region import StableRegion
 from continuation.diagram.tongues import Tongue, Tongues
-from continuation.maps.arguments import Window
+from continuation.maps.arguments import MAX_PERIOD, Window
 from continuation.plots.labels import label_points
 from continuation.plots.style import (
     BLUE,
@@ -41,11 +42,18 @@ _SHADE = "#dcefe6"
 _MOST_LABELS, _LONGEST_LABELLED = 16, 2
 
 
-def _draw_curve(ax: Axes, curve: Curve, color: str, width: float) -> None:
+def _is_felt(multipliers: Array) -> Array:
+    """Whether a bifurcation is that of an attractor: no multiplier lies outside the unit circle."""
+    return np.abs(multipliers).max(axis=-1) < 1 + 1e-4
+
+
+def _draw_curve(ax: Axes, curve: Curve, color: str, width: float, unstable_period: int) -> None:
     """Each step takes the style of whichever of its ends has one."""
     criticality = np.where(curve.criticality[:-1] == "", curve.criticality[1:], curve.criticality[:-1])
     styles = 2 * (curve.inside[:-1] & curve.inside[1:]) + (criticality == "subcritical")
     styles[list(curve._gaps)] = -1
+    if curve.period > unstable_period:
+        styles[~(_is_felt(curve.multipliers[:-1]) & _is_felt(curve.multipliers[1:]))] = -1
     halo = [patheffects.withStroke(linewidth=width + 1.4, foreground="white")] * bool(ax.images)
     for first, last in pairwise([0, *(np.flatnonzero(np.diff(styles)) + 1), len(styles)]):
         if first < last and styles[first] >= (0 if curve.period == 1 else 2):
@@ -70,13 +78,22 @@ def _frame(ax: Axes, vary: Mapping[str, Window]) -> None:
 
 
 def draw_curves(
-    ax: Axes, vary: Mapping[str, Window], curves: Sequence[Curve], points: Sequence[Bifurcation], *, labels: bool = True
+    ax: Axes,
+    vary: Mapping[str, Window],
+    curves: Sequence[Curve],
+    points: Sequence[Bifurcation],
+    *,
+    labels: bool = True,
+    unstable_period: int = MAX_PERIOD,
 ) -> Axes:
-    """Curves and their codimension-2 points."""
+    """Curves and their codimension-2 points. Beyond `unstable_period`, only those of attractors."""
     _frame(ax, vary)
     shortest = min((curve.period for curve in curves), default=1)
     for curve in curves:
-        _draw_curve(ax, curve, _COLORS.get(curve.kind, ORANGE), 1.8 if curve.period == shortest else 0.8)
+        _draw_curve(
+            ax, curve, _COLORS.get(curve.kind, ORANGE), 1.8 if curve.period == shortest else 0.8, unstable_period
+        )
+    points = [point for point in points if point.period <= unstable_period or _is_felt(point.multipliers)]
     inside = sorted(
         (point for point in points if is_inside(point.orbit, curves[0].region)), key=lambda point: point.period
     )

@@ -17,15 +17,27 @@ def plot_diagram(
     variables: str | Sequence[str] | None = None,
     labels: bool = True,
     max_period: int | None = None,
+    unstable_period: int = 2,
     shade: StableRegion | bool | None = None,
 ) -> Any:
-    """`max_period` leaves longer orbits out. A chart on fresh axes is shaded where the fixed point is stable."""
+    """Orbits longer than `max_period` are left out, and so are unstable ones longer than `unstable_period`.
+
+    A chart that does not lie over an image is shaded where the fixed point is stable.
+    """
     longest = diagram.max_period if max_period is None else max_period
     points = [point for point in diagram.bifurcations if point.period <= longest]
     if len(diagram.vary) == 1:
         branches = [branch for branch in diagram.branches if branch.period <= longest]
         return draw_branches(
-            ax, diagram.model, diagram.vary, branches, points, diagram.circles, variables=variables, labels=labels
+            ax,
+            diagram.model,
+            diagram.vary,
+            branches,
+            points,
+            diagram.circles,
+            variables=variables,
+            labels=labels,
+            unstable_period=unstable_period,
         )
     curves = [curve for curve in diagram.curves if curve.period <= longest]
     ax = single_axes(ax, (6.4, 5.4))
@@ -33,4 +45,4 @@ def plot_diagram(
         shade = not ax.images and diagram.model.exact
     if shade:
         plot_stable_region(diagram.stable_region() if shade is True else shade, ax)
-    return draw_curves(ax, diagram.vary, curves, points, labels=labels)
+    return draw_curves(ax, diagram.vary, curves, points, labels=labels, unstable_period=unstable_period)

@@ -32,7 +32,7 @@ MARKERS = {
     Kind.fold: "o", Kind.flip: "s", Kind.neimark_sacker: "D", Kind.transcritical: "^", Kind.pitchfork: "v",
     Kind.branch_point: "P", Kind.border_collision: "X",
 }  # fmt: skip
-_MOST_PANELS = 4
+_MOST_PANELS, _MOST_COLORS = 4, 7
 
 
 class Panels(np.ndarray):
@@ -125,7 +125,7 @@ def period_colors(periods: Iterable[int]) -> Mapping[int, str]:
     """Black for fixed points, and the palette for other periods in rising order."""
     longer = sorted(set(periods) - {1})
     return {1: "black"} | {
-        period: PALETTE[place] if place < len(PALETTE) else GREY for place, period in enumerate(longer)
+        period: PALETTE[place] if place < _MOST_COLORS else GREY for place, period in enumerate(longer)
     }
 
 

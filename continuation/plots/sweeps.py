@@ -31,7 +31,7 @@ from continuation.simulate.orbit_diagram import OrbitDiagram
 from continuation.simulate.period_map import CHAOTIC, ESCAPED, QUASI_PERIODIC, UNRESOLVED, PeriodMap, motion_name
 from continuation.simulate.sweep import Sweep
 
-_ESCAPE_COLOR = "#d9d9d9"
+_ESCAPE_COLOR, _ORBIT_COLOR = "#d9d9d9", "#3a3a3a"
 _COLUMNS, _ROWS, _PIXELS = 1000, 420, 1400
 _MOTION_COLORS = {QUASI_PERIODIC: YELLOW, CHAOTIC: "#222222", ESCAPED: _ESCAPE_COLOR, UNRESOLVED: "white"}
 
@@ -71,6 +71,7 @@ def _draw_density(ax: Axes, values: Array, states: Array, limits: tuple[float, f
         density += np.bincount(cells[seen], minlength=_ROWS * width).reshape(_ROWS, width)
     typical = density.sum(axis=0) / np.maximum(np.count_nonzero(density, axis=0), 1)
     sparse = np.count_nonzero(density, axis=0) <= _ROWS // 12
+    density[1:, sparse] = np.maximum(density[1:, sparse], density[:-1, sparse])  # a cycle's line is two rows thick
     image = np.tile(to_rgba(color), (_ROWS, width, 1))
     image[..., 3] = 1 - np.exp(-density / np.maximum(typical, 1) * np.where(sparse, 4.0, 0.8))
     ax.imshow(
@@ -83,7 +84,9 @@ def plot_orbit_diagram(
 ) -> Any:
     axes, result = panels(ax, diagram.model, variables, name_text(next(iter(diagram.vary))))
     sweeps = (
-        [(diagram, color or "black")] if diagram.downward is None else [(diagram, BLUE), (diagram.downward, VERMILION)]
+        [(diagram, color or _ORBIT_COLOR)]
+        if diagram.downward is None
+        else [(diagram, BLUE), (diagram.downward, VERMILION)]
     )
     keys = [key("carried up", BLUE), key("carried down", VERMILION)] * (diagram.downward is not None)
     for panel, place in axes:
