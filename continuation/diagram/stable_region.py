@@ -105,4 +105,7 @@ def stable_region(
             radii = np.where(same & (is_inside(orbits, region) | (radii >= 1)), radii, np.inf)
             radius[tuple(cells.T)] = radii
             cells, states = cells[radii < 1], orbits[radii < 1, 0]
+    for view in (radius, radius.T):  # along a grid line on which a component merely happens to be zero
+        between = np.maximum(view[:-2], view[2:])
+        view[1:-1] = np.where(np.isinf(view[1:-1]) & (between < 1), between, view[1:-1])
     return StableRegion(axes, period, radius)

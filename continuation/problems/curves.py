@@ -33,7 +33,7 @@ from detectors.spectrum import real_crossing_test
 # After the circle tests, for the pair exp(±i theta): cos theta, cos theta + 1/2 and sin^2 theta.
 QUARTER, THIRD, SINE_SQUARED = range(3)
 _EPS = 2.220446049250313e-16
-_WEAK_GRADIENT = 0.05  # below this, one-sided differences are not accurate enough
+_WEAK_GRADIENT, _STEEP_GRADIENT = 0.05, 50.0  # outside these, one-sided differences are not accurate enough
 _MERGING = 2e-3  # halves of a doubled cycle this close are too ill-conditioned to follow further
 
 
@@ -107,11 +107,10 @@ def _condition_at(problem: CurveProblem, move: Vector, length: float) -> float:
 
 @compiled
 def _slope(problem: CurveProblem, move: Vector, here: float) -> float:
-    noise = problem.shooting.slope_noise
-    if problem.gradient < _WEAK_GRADIENT:
-        step = 300.0 * math.sqrt(noise)
+    step = math.sqrt(problem.shooting.slope_noise)
+    if not _WEAK_GRADIENT < problem.gradient < _STEEP_GRADIENT:
+        step = min(300.0 * step / math.sqrt(max(1.0, problem.gradient)), 0.01 / problem.gradient)
         return (_condition_at(problem, move, step) - _condition_at(problem, move, -step)) / (2.0 * step)
-    step = math.sqrt(noise) / max(1.0, 0.1 * problem.gradient)
     return (_condition_at(problem, move, step) - here) / step
 
 

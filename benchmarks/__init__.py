@@ -1,0 +1,1 @@
+"""Benchmarks beside peers. Run them all with `python -m benchmarks`."""
