@@ -50,6 +50,11 @@ def run() -> None:
                 "curves", np.interp(r, curve.parameters["r"][order], curve.parameters["h"][order]), h, 1e-7
             )
             _compare(f"{kind} curve", seconds, len(curve), their_seconds, len(rows))
+            seconds, _ = fastest(curve._coefficients, clock=time.process_time)
+            report(
+                "  reading .coefficient at every point, which AUTO lacks",
+                f"{1e6 * seconds / len(curve):.2f} µs a point more",
+            )
     text, serial = "x' = r*x*exp(1 - x) - b*x^2*y/({0} + x^2) - h*x; y' = b*x^2*y/({0} + x^2)", count(1)
     seconds, _ = fastest(
         lambda: ct.follow(

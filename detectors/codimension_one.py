@@ -10,6 +10,9 @@ from detectors.series import Array
 
 RESONANT: dict[str, Term] = {
     "fold": (0, (2,)),  # w + a w^2
+    "transcritical": (0, (2,)),
+    "branch_point": (0, (2,)),
+    "pitchfork": (0, (3,)),  # w + c w^3
     "flip": (0, (3,)),  # -w + c w^3
     "neimark_sacker": (0, (2, 1)),  # lambda w + c w |w|^2
 }
@@ -69,7 +72,8 @@ def normal_form(germ: Germ, kind: str, multiplier: Array, vector: Array | None =
         vectors = [vector, np.conjugate(vector)]
     else:
         linear, vectors = multiplier[:, None, None], [vector]
-    reduction = reduce_to_normal_form(germ, linear, vectors, [RESONANT[kind]])
+    lower = [RESONANT["fold"]] if kind == "pitchfork" else []
+    reduction = reduce_to_normal_form(germ, linear, vectors, [*lower, RESONANT[kind]])
     return NormalForm(germ, multiplier, vector, reduction, RESONANT[kind])
 
 

@@ -11,6 +11,7 @@ holds as many cycles as are treated at once.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -31,14 +32,26 @@ def _solve_floats(matrices: Array, right: Array) -> Array:
         return np.concatenate([_solve_floats(a[None], b[None]) for a, b in zip(matrices, right, strict=True)])
 
 
-def _solve_sparse(rows: Array, columns: Array, entries: Array, right: Array) -> Array:
+def _solve_sparse(
+    chain: tuple[Array, Array, Array], firsts: range, patches: Sequence[tuple[int, int, Array]], right: Array
+) -> Array:
+    """Copies of the chain down the diagonal, with patches added. A singular system gives NaN."""
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
-    try:
-        return np.asarray(splu(csc_array((entries, (rows, columns)), shape=(len(right),) * 2)).solve(right))
-    except RuntimeError:  # singular
-        return np.full_like(right, np.nan)
+    parts = [(chain[0] + first, chain[1] + first, chain[2]) for first in firsts]
+    for row, column, entries in patches:
+        down, across = np.indices(entries.shape[1:]).reshape(2, -1)
+        parts.append(
+            (row + down, column + across, np.broadcast_to(entries.reshape(len(entries), -1), (len(right), len(down))))
+        )
+    rows, columns, values = (np.concatenate(part, axis=-1) for part in zip(*parts, strict=True))
+    solutions = np.full_like(right, np.nan)
+    for place, vector in enumerate(right):
+        with suppress(RuntimeError):
+            matrix = csc_array((values[place].astype(right.dtype), (rows, columns)), shape=(len(vector),) * 2)
+            solutions[place] = splu(matrix).solve(vector)
+    return solutions
 
 
 @cache
@@ -76,6 +89,13 @@ class Germ:
             np.concatenate([entries, np.full((batch, len(links)), -1, entries.dtype)], axis=1),
         )
 
+    @cached_property
+    def _dense_chain(self) -> Array:
+        rows, columns, entries = self._chain
+        matrices = np.zeros((len(entries), *[self.jacobians[0, ..., 0].size] * 2), entries.dtype)
+        matrices[:, rows, columns] = entries
+        return matrices
+
     def solve(
         self, shifts: Array, right: Array, borders: Sequence[tuple[int, Array]] = (), gauges: Sequence[Array] = ()
     ) -> tuple[Array, Array]:
@@ -91,28 +111,29 @@ class Germ:
         self, shifts: Array, right: Array, borders: Sequence[tuple[int, Array]], gauges: Sequence[Array], level: int
     ) -> tuple[Array, Array]:
         count, batch, period, size = right.shape
-        block, own = period * size, np.arange(size)
-        firsts = (np.arange(count)[:, None] * block + own).ravel()
-        chain_rows, chain_columns, chain = self._chain
-        parts = [(chain_rows + i * block, chain_columns + i * block, chain) for i in range(count)]
-        for i, j in np.ndindex(count, count):
-            parts.append(((i + 1) * block - size + own, j * block + own, -shifts[:, i, j, None]))
+        block, total = period * size, count * period * size + len(borders)
+        kind = np.result_type(right, shifts, self.jacobians, *(vector for _, vector in borders))
+        # Beside the chain, as (first row, first column, (batch, rows, columns) entries).
+        patches = [
+            ((i + 1) * block - size, j * block, -shifts[:, i, j, None, None] * np.eye(size, dtype=int))
+            for i in range(count)
+            for j in range(count)
+        ]
         for extra, ((i, vector), gauge) in enumerate(zip(borders, gauges, strict=True), count * block):
-            parts.append(((i + 1) * block - size + own, np.full(size, extra), -vector / self.scale))
-            parts.append((np.full(len(firsts), extra), firsts, gauge))
-        kind = np.result_type(right, *(entries for _, _, entries in parts))
-        vector = np.full((batch, count * block + len(borders)), level, kind)
-        vector[:, : count * block] = np.moveaxis(right / self.scale, 0, 1).reshape(batch, -1)
-        if vector.shape[1] <= _LARGEST_DENSE or period == 1 or kind == np.dtype(object):
-            matrices = np.zeros((batch, vector.shape[1], vector.shape[1]), kind)
-            for rows, columns, entries in parts:
-                matrices[:, rows, columns] += entries
+            patches.append(((i + 1) * block - size, extra, -(vector / self.scale).reshape(-1, size, 1)))
+            patches += [(extra, j * block, gauge.reshape(-1, count, size)[:, j : j + 1]) for j in range(count)]
+        vector = np.full((batch, total), level, kind)
+        vector[:, : count * block] = (right / self.scale).swapaxes(0, 1).reshape(batch, -1)
+        if total <= _LARGEST_DENSE or period == 1 or kind == np.dtype(object):
+            matrices = np.zeros((batch, total, total), kind)
+            for first in range(0, count * block, block):
+                matrices[:, first : first + block, first : first + block] = self._dense_chain
+            for row, column, entries in patches:
+                matrices[:, row : row + entries.shape[1], column : column + entries.shape[2]] += entries
             solution = self.solve_dense(matrices, vector)
         else:
-            rows, columns = (np.concatenate([part[axis] for part in parts]) for axis in (0, 1))
-            entries = np.concatenate([np.broadcast_to(e, (batch, len(r))) for r, _, e in parts], axis=1).astype(kind)
-            solution = np.array([_solve_sparse(rows, columns, e, v) for e, v in zip(entries, vector, strict=True)])
-        vectors = np.moveaxis(solution[:, : count * block].reshape(batch, count, period, size), 1, 0)
+            solution = _solve_sparse(self._chain, range(0, count * block, block), patches, vector)
+        vectors = solution[:, : count * block].reshape(batch, count, period, size).swapaxes(0, 1)
         return vectors * self.scale, solution[:, count * block :].T
 
     def project(self, multiplier: Array, vector: Array, forcing: Array) -> tuple[Array, Array]:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detectors.codimension_one import NormalForm, natural_size
+from detectors.codimension_one import NormalForm, natural_size, normal_form
 from detectors.germ import Germ
-from detectors.homological import reduce_to_normal_form
+from detectors.homological import Reduction
 from detectors.series import Array, Basis
 
+_CLEARLY = 1e-3  # of its natural size: a is then not zero, whatever the cubic term
 _PITCHFORK = 1e-6  # the largest |a| / sqrt|c| at which a w^2 counts as absent beside c w^3
 
 
@@ -39,7 +40,7 @@ class Crossing:
     a: float
     b: float
     c: float
-    cubic: float
+    cubic: float  # computed only if a is small
     kind: str  # transcritical, pitchfork or branch_point
 
     @property
@@ -61,11 +62,12 @@ def crossing(germ: Germ, parameter_scale: float, noise: float) -> Crossing:
     drift, _ = germ.project(one, vector, germ.parameter_slopes)
     images = _second_order(germ, Basis.complete(2, 2), vector, drift)
     a, b, c = (float(germ.project(one, vector, image)[1][0]) for image in images[2:])
-    reduction = reduce_to_normal_form(germ, one[:, None, None], [vector], [(0, (2,)), (0, (3,))])
-    cubic = float(reduction.terms[0, (3,)][0])
-    tolerance = max(1e-9, 10 * noise)
-    quadratic_size, cubic_size = (natural_size(germ, reduction, (0, (degree,)))[0] for degree in (2, 3))
-    has_cubic = abs(cubic) > tolerance * cubic_size
+    tolerance, cubic, has_cubic = max(1e-9, 10 * noise), 0.0, False
+    quadratic_size = natural_size(germ, Reduction({}, {(1,): vector}, {(2,): images[2]}), (0, (2,)))[0]
+    if not abs(a) > _CLEARLY * quadratic_size:
+        form = normal_form(germ, "pitchfork", one, vector)
+        cubic = float(form.coefficient[0])
+        has_cubic = abs(cubic) > tolerance * form.natural_size[0]
     has_quadratic = abs(a) > max(tolerance * quadratic_size, _PITCHFORK * np.sqrt(abs(cubic)) if has_cubic else 0)
     transversal = b * b - 4 * a * c > max(_PITCHFORK * (b * b + abs(4 * a * c)), (tolerance / parameter_scale) ** 2)
     kind = "transcritical" if has_quadratic else "pitchfork" if has_cubic else "branch_point"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -29,11 +29,12 @@ class Curve(Result):
     values: Array  # (points, 2), in the order of `vary`
     orbits: Array  # (points, period, variables)
     multipliers: Array  # (points, variables), by falling modulus
-    coefficient: Array  # NaN where it is not defined, as at a strong resonance
+
     bifurcations: tuple[Bifurcation, ...]  # the codimension-2 points
     ends: tuple[str, str]
     notes: tuple[str, ...] = ()
     region: Mapping[str, Window] | None = None
+    _coefficients: Callable[[], Array]
     _marks: tuple[tuple[int, Bifurcation], ...]
     _gaps: tuple[int, ...] = ()  # between each of these points and the next the curve is outside the window
 
@@ -56,6 +57,11 @@ class Curve(Result):
     def parameters(self) -> Mapping[str, Array]:
         """The values of each of the two parameters, by name."""
         return Named(zip(self.vary, self.values.T, strict=True))
+
+    @cached_property
+    def coefficient(self) -> Array:
+        """The normal-form coefficient at each point; NaN where it is not defined, as at a strong resonance."""
+        return frozen(self._coefficients())
 
     @cached_property
     def inside(self) -> Array:

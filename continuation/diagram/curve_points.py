@@ -2,23 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.diagram.curve_coefficients import coefficient_zeros
 from continuation.diagram.describe import common_fields, germ_at
 from continuation.diagram.detection import Findings, MultiplierWatch
 from continuation.diagram.meanings import meaning
-from continuation.engine.events import Bracket, Test, Zero, narrow, scan
+from continuation.engine.events import Test, Zero, narrow
 from continuation.engine.tracer import Path
 from continuation.maps.names import Named
 from continuation.problems.curves import QUARTER, SINE_SQUARED, THIRD, CurveProblem
 from continuation.problems.scales import snap_to_boundary
-from continuation.problems.shooting import MINUS_ONE, PLUS_ONE
 from detectors import codimension_two
-from detectors.codimension_one import natural_size, normal_form
-from detectors.homological import reduce_to_normal_form
 
 # By the curve's critical multiplier (0 for a pair): the point that each further event makes.
 _MEETINGS = {
@@ -53,7 +52,7 @@ CRITICAL: dict[Kind, tuple[tuple[float, ...], int, int]] = {
     Kind.flip_neimark_sacker: ((-1.0,), 1, 3),
     Kind.double_neimark_sacker: ((), 2, 4),
 }
-_BATCH_NUMBERS = 8192
+
 _SINGULAR = 1e-5  # a smaller singular value is zero, at a point that may be known to 1e-8 only
 _LARGEST_DENSE = 600
 
@@ -66,24 +65,6 @@ def critical_multipliers(kind: Kind, multipliers: Array) -> list[complex]:
     return [*real, *sorted((complex(m / abs(m)) for m in nearest), key=lambda m: -m.real)]
 
 
-def coefficients_along(problem: CurveProblem, kind: Kind, rows: Array) -> tuple[Array, Array, Array]:
-    """For each row: the coefficient, its natural size, and the eigenvector at the cycle's first point."""
-    parts, chunk = [], max(1, _BATCH_NUMBERS // (problem.period * problem.dimension) ** 2)
-    with np.errstate(all="ignore"):
-        for first in range(0, len(rows), chunk):
-            batch = rows[first : first + chunk]
-            germ, multiplier = germ_at(problem, batch), problem.critical(batch)
-            if kind is Kind.pitchfork:
-                vector, cubic = germ.eigenvector(multiplier), (0, (3,))
-                reduction = reduce_to_normal_form(germ, multiplier[:, None, None], [vector], [(0, (2,)), cubic])
-                parts.append((reduction.terms[cubic], natural_size(germ, reduction, cubic), vector[:, 0]))
-            else:
-                form = normal_form(germ, Kind.fold if problem.target == 1 else kind, multiplier)
-                parts.append((form.coefficient, form.natural_size, form.vector[:, 0]))
-    values, sizes, vectors = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return np.where(np.isfinite(values), values, np.nan), sizes, vectors
-
-
 class CurveWatch(MultiplierWatch):
     """The other multipliers, the pair's angle, and the coefficient."""
 
@@ -92,7 +73,6 @@ class CurveWatch(MultiplierWatch):
     def __init__(self, path: Path, problem: CurveProblem, kind: Kind) -> None:
         super().__init__(path, problem, problem.others.shape[1])
         self.kind = kind
-        self.coefficients, self._sizes, self._vectors = coefficients_along(problem, kind, path.rows)
 
     def watched_multipliers(self, row: Array) -> Array:
         multipliers, critical = self.problem.multipliers(row), complex(self.problem.critical(row))
@@ -105,8 +85,9 @@ class CurveWatch(MultiplierWatch):
         findings.events = [(meetings.get(kind, kind), zero) for kind, zero in findings.events]
         if not self.problem.target:
             for kind, which in ((Kind.resonance_1_3, THIRD), (Kind.resonance_1_4, QUARTER), (None, SINE_SQUARED)):
-                self._watch_angle(kind, lambda rows, which=which: self.problem.angle_test(rows, which))  # type: ignore[misc]
-        self._watch_coefficient()
+                self._watch_angle(kind, partial(self.problem.angle_test, which=which))
+        for zero in coefficient_zeros(self.path, self.problem, self.kind):
+            self.add(_VANISHING[int(self.problem.target)], zero)
         findings.events.sort(key=lambda event: event[1].position)
         return findings
 
@@ -115,42 +96,6 @@ class CurveWatch(MultiplierWatch):
             zero = narrow(self.path, test, bracket)
             ending = Kind.resonance_1_1 if self.problem.angle_test(zero.row, QUARTER) > 0 else Kind.resonance_1_2
             self.add(kind or ending, zero)
-
-    def _clearing(self, rows: Array) -> Array:
-        """A factor that vanishes at the coefficient's poles, so that they hide no zero."""
-        factor = self.problem.recorded(rows, PLUS_ONE)
-        return factor * self.problem.recorded(rows, MINUS_ONE) if self.problem.target == -1 else factor
-
-    def _watch_coefficient(self) -> None:
-        problem, rows = self.problem, self.path.rows
-        odd = problem.target == 1 and self.kind is not Kind.pitchfork  # the sign goes with the eigenvector's
-        scale = np.maximum(np.abs(problem.orbits(rows)[:, 0]).max(axis=0), problem.state_floor)
-        vectors = np.nan_to_num(self._vectors.real) / scale
-        signs = np.ones(len(rows))
-        if odd:
-            signs[1:] = np.cumprod(np.where(np.sum(vectors[1:] * vectors[:-1], axis=1) < 0, -1.0, 1.0))
-        values = np.nan_to_num(self.coefficients * signs * self._clearing(rows))
-        noise = np.nan_to_num(self._sizes * np.abs(self._clearing(rows)), nan=np.inf) * max(
-            1e-10, 100 * problem.model._rule.series_noise
-        )
-        if not problem.target:  # the coefficient means nothing at the curve's end and beyond
-            noise[problem.angle_test(rows, SINE_SQUARED) < 1e-7] = np.inf
-        points = problem.points(rows)
-
-        def test(row: Array) -> Array:
-            value, _, vector = coefficients_along(problem, self.kind, row[None])
-            near = np.abs((points - problem.points(row)) / problem.scale_at(row)).max(axis=1).argmin()
-            sign = signs[near] * np.sign(vector[0].real / scale @ vectors[near]) if odd else 1.0
-            return np.asarray(value[0] * sign * self._clearing(row))
-
-        for bracket in scan(self.path, test, values, noise).brackets:
-            height = abs(bracket.right_value - bracket.left_value)
-            if bracket.left == bracket.right and not np.isfinite(noise[int(bracket.left)]):
-                continue
-            scaled = Bracket(bracket.left, bracket.right, bracket.left_value / height, bracket.right_value / height)
-            zero = narrow(self.path, lambda row, height=height: test(row) / height, scaled)  # type: ignore[misc]
-            if not zero.jump and abs(self._clearing(zero.row)) > 1e-7:
-                self.add(_VANISHING[int(problem.target)], zero)
 
 
 def _degeneracy(problem: CurveProblem, row: Array, kind: Kind, critical: Sequence[complex]) -> str | None:

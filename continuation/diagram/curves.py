@@ -9,10 +9,10 @@ from continuation.arrays import Array
 from continuation.diagram.assembly import endings, merged_rows, steps_for
 from continuation.diagram.bifurcation import CROSSINGS, Bifurcation, Kind, labelled
 from continuation.diagram.curve import Curve
+from continuation.diagram.curve_coefficients import Coefficients
 from continuation.diagram.curve_points import (
     CRITICAL,
     CurveWatch,
-    coefficients_along,
     critical_multipliers,
     describe_curve_point,
 )
@@ -35,6 +35,12 @@ _REGULAR = 1e-10
 _OFFSET = 2e-3  # how far from a codimension-2 point another curve is picked up
 _AMPLITUDES = (0.02, 0.006, 0.06, 0.002)  # of a doubled orbit's first point, in scaled units
 _RESONANT_ENDS = (Kind.resonance_1_1, Kind.resonance_1_2)
+# By the curve's critical multiplier (0 for a pair): the points at which its coefficient is not defined.
+_POLES = {
+    1: (Kind.resonance_1_1,),
+    -1: (Kind.resonance_1_2, Kind.fold_flip),
+    0: (*_RESONANT_ENDS, Kind.resonance_1_3, Kind.fold_neimark_sacker),
+}
 _DOUBLING = (Kind.generalized_flip, Kind.resonance_1_2, Kind.fold_flip, Kind.flip_neimark_sacker)
 
 
@@ -156,8 +162,7 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
             for side, end in enumerate(path.ends)
         )
     )
-    watch = CurveWatch(path, problem, start.kind)
-    findings, span = watch.run(), [-np.inf, np.inf]
+    findings, span = CurveWatch(path, problem, start.kind).run(), [-np.inf, np.inf]
     ends = endings(problem, path)
     extra, marks = dict(findings.samples), []
     for kind, zero in findings.events:
@@ -171,9 +176,6 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
         if path.ends[side] is End.STALLED and _meets_parent(problem, path.rows[-side]):
             ends[side] = ending(End.FINISHED, place_of(problem, path.rows[-side]))
     rows, places = merged_rows(path.rows, extra, (span[0], span[1]))
-    added = np.array(list(extra.values())).reshape(len(extra), rows.shape[1])
-    values = coefficients_along(problem, start.kind, added)[0] if extra else np.empty(0)
-    coefficient, _ = merged_rows(watch.coefficients, dict(zip(extra, values, strict=True)), (span[0], span[1]))
     gaps = tuple(
         gap - int(max(0, np.ceil(span[0]))) + sum(at < gap and at % 1 > 0 for at in places) for gap in path.gaps
     )
@@ -182,12 +184,7 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
         for gap in gaps
     ]
     own = labelled(point for at, point in marks if at in places)
-    for at, point in marks:
-        if point in own and point.kind is not Kind.resonance_1_4 and CRITICAL.get(point.kind, ((), 0, 0))[2] > 1:
-            singular = point.kind in (*_RESONANT_ENDS, Kind.resonance_1_3) or (
-                1 in CRITICAL[point.kind][0] and problem.target != 1
-            )
-            coefficient[places[at]] = np.nan if singular else coefficient[places[at]]
+    poles = [places[at] for at, point in marks if point in own and point.kind in _POLES[int(problem.target)]]
     return Curve(
         kind=start.kind,
         model=problem.model,
@@ -195,7 +192,7 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
         values=problem.values(rows).copy(),
         orbits=problem.orbits(rows).copy(),
         multipliers=problem.multipliers(rows),
-        coefficient=coefficient,
+        _coefficients=Coefficients.at(problem, start.kind, rows, poles),
         bifurcations=tuple(own.values()),
         ends=(ends[0], ends[1]),
         notes=tuple(findings.notes),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -199,7 +200,10 @@ def _contents(data: Any) -> dict[str, Any]:
     def line(item: Any, kind: Any, table: Mapping[str, _Codec], **own: Any) -> Any:
         marks = tuple((int(index), points[label]) for index, label in item["marks"])
         found = tuple(point for _, point in marks if point.period == item["period"])
-        result = kind(model=model, region=region, _marks=marks, bifurcations=found, **_read(item, table), **own)
+        fields = _read(item, table) | own
+        if kind is Curve:
+            fields["_coefficients"] = partial(np.asarray, fields.pop("coefficient"))
+        result = kind(model=model, region=region, _marks=marks, bifurcations=found, **fields)
         count = len(result)
         shapes = {"values": (count, 2), "multipliers": (count, n), "coefficient": (count,)}
         if kind is Branch:

@@ -83,7 +83,7 @@ def normal_form(
     the eigenvector has length 1.
     """
     point = checked_bifurcation(bifurcation)
-    if point.kind not in codimension_one.RESONANT or point.coefficient is None:
+    if point.kind not in (Kind.fold, Kind.flip, Kind.neimark_sacker) or point.coefficient is None:
         raise ModelError(
             f"This {point.kind} point has no such coefficient. Give a fold, flip or Neimark-Sacker point that has one."
         )

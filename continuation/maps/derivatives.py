@@ -43,7 +43,7 @@ def _slope(node: Expr, slopes: list[Expr]) -> Expr:
         case "mul":
             return da * b + a * db
         case "div":
-            return (da - node * db) / b
+            return (da - node * db) * b**-1  # one division serves every derivative
         case "powi":
             return a ** (node.value - 1) * node.value * da
         case "pow":

@@ -47,7 +47,7 @@ def whole_program(source: str) -> str:
         for symbol in (*module.functions, *module.global_variables):
             if not symbol.is_declaration and symbol.name != "entry":
                 symbol.linkage = "internal"
-        options = llvm.create_pipeline_tuning_options(speed_level=2)
+        options = llvm.create_pipeline_tuning_options(speed_level=3)
         options.loop_vectorization = options.slp_vectorization = options.loop_unrolling = False
         builder = llvm.create_pass_builder(_target_machine(), options)
         builder.getModulePassManager().run(module, builder)

@@ -79,6 +79,10 @@ def _read(context: Any, builder: Any, workspace: Any, table: Any, name: str) -> 
         return builder.load(_slot(builder, table, field.slot, context.get_value_type(kind)))
     data = builder.load(_slot(builder, table, field.slot, context.get_value_type(kind.dtype).as_pointer()))
     shape = [builder.load(_slot(builder, table, field.slot + 1 + axis, _WORD)) for axis in range(kind.ndim)]
+    for load in (data, *shape):  # only Python moves an array, so no store in compiled code can change these
+        load.set_metadata("invariant.load", builder.module.add_metadata([]))
+    for extent in shape:
+        builder.assume(builder.icmp_signed(">=", extent, _WORD(0)))
     strides = [_WORD(8)]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))

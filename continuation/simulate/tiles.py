@@ -160,7 +160,7 @@ def run_tiles(
         8.0 * total * numbers, "Use fewer values or keep fewer points, or split the range over several calls."
     )
     size = min(
-        _MOST_CELLS, _MOST_STEPS // (1 + sum(settings.values())), _MOST_NUMBERS // numbers, max(256, -(-total // 32))
+        _MOST_CELLS, _MOST_STEPS // (1 + sum(settings.values())), _MOST_NUMBERS // numbers, max(1008, -(-total // 32))
     )
     size, folder = max(_FEWEST_CELLS, size // 8 * 8), None
     if (path := options.get("folder")) is not None:
