@@ -18,11 +18,13 @@ _MAX_CONSTANT_BITS = 8192  # larger exact constants stay unfolded
 class Expr:
     """A node. `op` is const, symbol, pi, add, sub, mul, div, neg, powi, pow, xlogy, select or a function's name."""
 
-    __slots__ = ("__weakref__", "args", "op", "value")
+    __slots__ = ("__weakref__", "args", "op", "value", "varies")
     _nodes: ClassVar[WeakValueDictionary[tuple[Any, ...], Expr]] = WeakValueDictionary()
     op: str
     args: tuple[Expr, ...]
     value: Any  # a constant's Fraction, a symbol's name, an integer power's exponent
+
+    varies: bool  # whether it depends on any symbol
 
     def __new__(cls, op: str, *args: Expr, value: Any = None) -> Expr:
         key = (op, value, *map(id, args))
@@ -30,6 +32,7 @@ class Expr:
         if node is None:
             node = cls._nodes[key] = super().__new__(cls)
             node.op, node.args, node.value = op, args, value
+            node.varies = op == "symbol" or any(arg.varies for arg in args)
         return node
 
     @property

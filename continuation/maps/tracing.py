@@ -10,15 +10,25 @@ import numpy as np
 
 from continuation.maps.algebra import evaluate
 from continuation.maps.equations import Equations
-from continuation.maps.expression import Expr, constant, symbol
+from continuation.maps.expression import Expr, constant, maximum, minimum, symbol
 from continuation.maps.text.functions import FUNCTIONS, compare
 
 _UFUNCS: dict[str, Callable[..., Expr]] = {name: function.build for name, function in FUNCTIONS.items()} | {
-    "add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv,
-    "negative": operator.neg, "positive": lambda x: x, "square": lambda x: x**2, "reciprocal": lambda x: x**-1,
-    "conjugate": lambda x: x, "greater": lambda a, b: compare(">", a, b), "less": lambda a, b: compare("<", a, b),
-    "greater_equal": lambda a, b: compare(">=", a, b), "less_equal": lambda a, b: compare("<=", a, b),
-}  # fmt: skip
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "negative": operator.neg,
+    "positive": lambda x: x,
+    "square": lambda x: x**2,
+    "reciprocal": lambda x: x**-1,
+    "conjugate": lambda x: x,
+    "clip": lambda x, low, high: minimum(maximum(x, low), high),
+    "greater": lambda a, b: compare(">", a, b),
+    "less": lambda a, b: compare("<", a, b),
+    "greater_equal": lambda a, b: compare(">=", a, b),
+    "less_equal": lambda a, b: compare("<=", a, b),
+}
 del _UFUNCS["heaviside"]  # NumPy's takes two arguments
 
 
@@ -26,29 +36,52 @@ def _expression(value: Any) -> Expr:
     return value.node if isinstance(value, _Tracer) else constant(value)
 
 
+def _plain(item: Any) -> Any:
+    """As something that NumPy handles by itself."""
+    if isinstance(item, _Tracer):
+        return np.array([item], object).reshape(())
+    return item.view(np.ndarray) if isinstance(item, _Tracers) else item
+
+
+def _wrapped(result: Any) -> Any:
+    return result.view(_Tracers) if isinstance(result, np.ndarray) and result.dtype == object else result
+
+
 def _lifted(build: Callable[..., Expr], arguments: Sequence[Any]) -> Any:
     """`build` on tracers and numbers, element by element where some are arrays."""
     on_elements = np.frompyfunc(lambda *items: _Tracer(build(*map(_expression, items))), len(arguments), 1)
-    return on_elements(
-        *(np.array([item], object).reshape(()) if isinstance(item, _Tracer) else item for item in arguments)
-    )
+    return _wrapped(on_elements(*map(_plain, arguments)))
 
 
-class _Tracer(np.lib.mixins.NDArrayOperatorsMixin):
-    """Stands in for a number. Whatever needs the number itself, such as `if` or math.exp, fails."""
-
-    def __init__(self, node: Expr) -> None:
-        self.node = node
+class _Intercepting:
+    """Takes over the NumPy calls that would otherwise ask for a number's truth."""
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **options: Any) -> Any:
-        if method != "__call__" or ufunc.__name__ not in _UFUNCS:
-            return NotImplemented
-        return _lifted(_UFUNCS[ufunc.__name__], arguments)
+        target = options.pop("out", (None,))[0]
+        if method == "__call__" and ufunc.__name__ in _UFUNCS:
+            result = _lifted(_UFUNCS[ufunc.__name__], arguments)
+        else:
+            result = _wrapped(getattr(ufunc, method)(*map(_plain, arguments), **options))
+        if isinstance(target, np.ndarray):  # x += y
+            target[...] = result
+            return target
+        return result
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function is np.where:
             return _lifted(_UFUNCS["if"], arguments)
-        return function._implementation(*arguments, **options)
+        return _wrapped(function._implementation(*arguments, **options))
+
+
+class _Tracers(_Intercepting, np.ndarray):
+    """An array of tracers."""
+
+
+class _Tracer(_Intercepting, np.lib.mixins.NDArrayOperatorsMixin):
+    """Stands in for a number. Whatever needs the number itself, such as `if` or math.exp, fails."""
+
+    def __init__(self, node: Expr) -> None:
+        self.node = node
 
     def __getattr__(self, name: str) -> Callable[[], _Tracer]:
         """On an array of tracers, np.exp calls each one's method `exp`."""
@@ -62,7 +95,7 @@ class _Tracer(np.lib.mixins.NDArrayOperatorsMixin):
 
 def trace(function: Callable[..., Any], variables: Sequence[str], parameters: Mapping[str, float]) -> Equations | None:
     """The function's equations, or None where tracing fails or does not reproduce it."""
-    state = np.array([_Tracer(symbol(name)) for name in variables], object)
+    state = np.array([_Tracer(symbol(name)) for name in variables], object).view(_Tracers)
     try:
         with np.errstate(all="ignore"):
             returned = function(state, **{name: _Tracer(symbol(name)) for name in parameters})

@@ -133,7 +133,8 @@ class Builder:
             return [_Name(Piece(word), token, True)]
         powered = _is(following, "POWER", "SUPERSCRIPT")
         keywords = ("e", "pi", "Pi", "then", "else", *_FRACTIONS, *("E",) * powered)
-        if word in keywords or (word.lower() in FUNCTIONS and following is not None):
+        is_function = word in FUNCTIONS and word not in GREEK.values()  # a bare gamma is a parameter left undeclared
+        if word in keywords or is_function or (word.lower() in FUNCTIONS and isinstance(following, Tree)):
             return [_Name(Piece(word), token, False)]
 
         def is_last(rest: str) -> bool:
@@ -150,7 +151,7 @@ class Builder:
         return [_Name(piece, token, piece.name in names) for piece in found[0]]
 
     def _unknown(self, token: Token, word: str, called: bool) -> Exception:
-        if word in self.scope.indices:
+        if word in self.scope.times:
             return self.error(
                 token,
                 f"The map depends on the time '{word}', which is not supported. Make the forcing a state variable.",

@@ -20,7 +20,9 @@ class Function(NamedTuple):
 
 def truth(x: Expr) -> Expr:
     """Positive exactly where x is not zero."""
-    return x.args[0] if x.op == "select" and x.args[1:] == (ONE, ZERO) else absolute(x)
+    if x.op == "select" and x.args[1:] == (ONE, ZERO):
+        return x.args[0]
+    return absolute(x)
 
 
 def compare(sign: str, a: Expr, b: Expr) -> Expr:

@@ -145,16 +145,14 @@ def _lines(roots: Sequence[Expr], named: Mapping[str, Expr], style: _Text) -> tu
     printed: dict[Expr, Printed] = {}
     size: dict[Expr, int] = {}
     depth: dict[Expr, int] = {}
-    varies: dict[Expr, bool] = {}
     definitions = []
     for node in nodes:
         printed[node] = style.node(node, printed)
         size[node] = 1 + sum(size[arg] for arg in node.args)
         chained = node.op in ("add", "sub")  # a long sum needs no brackets
         depth[node] = max((depth[arg] + (place or not chained) for place, arg in enumerate(node.args)), default=0)
-        varies[node] = node.op == "symbol" or any(varies[arg] for arg in node.args)
         unwieldy = (uses[node] > 1 and size[node] > _LARGEST_REPEAT) or depth[node] > _DEEPEST
-        if node in names or (unwieldy and varies[node]):
+        if node in names or (unwieldy and node.varies):
             name = style.name(names.get(node) or next(spare))
             definitions.append((name, printed[node][0]))
             printed[node], size[node], depth[node] = (name, _ATOM), 1, 0

@@ -18,7 +18,7 @@ from continuation.maps.text.source import Source
 from continuation.maps.text.statements import Role, Statement
 
 MAX_VARIABLES = 1000
-MAX_OPERATIONS = 200_000
+MAX_OPERATIONS = 60_000
 
 
 class Scope:
@@ -43,7 +43,8 @@ class Scope:
         self._parameters = {name: constant(value) for name, value in given.items()}
         self._lags = {name: 0 for name, item in self._definitions.items() if item.role in (Role.UPDATE, Role.RATE)}
         self.names = self._definitions.keys() | self._given.keys()
-        self.indices = {item.index for item in statements if item.index} or {"n", "t"} - self.names
+        self.times = {item.index for item in statements if item.index} or {"t"}
+        self._indices = {item.index for item in statements if item.index} or {"n", "t"} - self.names
         self._built: dict[str, Expr] = {}
         self._building: list[str] = []
         self._operations = 0
@@ -62,7 +63,7 @@ class Scope:
     def is_time(self, name: str, index: str) -> bool:
         """Whether name(index) or name_index is a value at a time, and not a product."""
         item = self._definitions.get(name)
-        return index in self.indices and item is not None and (name in self._lags or item.index is not None)
+        return index in self._indices and item is not None and (name in self._lags or item.index is not None)
 
     def function(self, name: str) -> Function | None:
         """The user's function of this name, if that is what it is."""
@@ -121,7 +122,7 @@ class Scope:
         spelling = self._given.get(item.name, item.name)
         if item.name not in self._built:
             value = self._build(item)
-            if not symbols_in([value]):
+            if not value.varies:
                 self._number(item, value)
                 self._parameters.setdefault(spelling, value)
                 self._built[item.name] = symbol(spelling)

@@ -9,7 +9,7 @@ from lark.lark import PostLex
 
 from continuation.errors import ModelError
 
-MAX_CHARACTERS = 500_000
+MAX_CHARACTERS = 200_000
 MAX_NESTING = 100
 _EXCERPT = 50  # characters shown on each side of the caret
 
