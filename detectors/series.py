@@ -55,7 +55,7 @@ class Basis:
 
     def multiply(self, a: Array, b: Array) -> Array:
         """The product of two series without constant terms, given by their coefficients along the first axis."""
-        result = np.zeros(np.broadcast(a, b).shape, np.result_type(a, b))
+        result = np.zeros(a.shape, a.dtype if a.dtype == b.dtype else np.result_type(a, b))
         if result[0].size >= _WIDE:
             for total, left, right in self._terms:
                 result[total] += a[left] * b[right]
@@ -95,10 +95,12 @@ class Series:
         return Series(self.basis, -self.value, -self.tail)
 
     def __sub__(self, other: Any) -> Series:
-        return self + -other
+        if isinstance(other, Series):
+            return Series(self.basis, self.value - other.value, self.tail - other.tail)
+        return Series(self.basis, self.value - other, self.tail)
 
     def __rsub__(self, other: Any) -> Series:
-        return -self + other
+        return Series(self.basis, other - self.value, -self.tail)
 
     def __mul__(self, other: Any) -> Series:
         if not isinstance(other, Series):
@@ -119,11 +121,11 @@ class Series:
 
     def compose(self, coefficients: Sequence[Any]) -> Series:
         """g of this series, from the Taylor coefficients of g at this series' value."""
-        power, tail = self.tail, np.zeros_like(self.tail)
+        power, terms = self.tail, []
         for degree, coefficient in enumerate(coefficients[1:]):
             power = self.basis.multiply(power, self.tail) if degree else power
             term = power * coefficient
             if term.dtype != object and not np.isfinite(coefficient).all():
                 term = np.where(power == 0, 0, term)  # an infinite derivative across a direction that is not taken
-            tail = tail + term
-        return Series(self.basis, coefficients[0], tail)
+            terms.append(term)
+        return Series(self.basis, coefficients[0], sum(terms[1:], terms[0]))

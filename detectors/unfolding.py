@@ -72,3 +72,21 @@ def crossing(germ: Germ, parameter_scale: float, noise: float) -> Crossing:
     transversal = b * b - 4 * a * c > max(_PITCHFORK * (b * b + abs(4 * a * c)), (tolerance / parameter_scale) ** 2)
     kind = "transcritical" if has_quadratic else "pitchfork" if has_cubic else "branch_point"
     return Crossing(vector[0], drift[0], a, b, c, cubic, kind if transversal else "branch_point")
+
+
+@dataclass(frozen=True)
+class Doubling:
+    """The orbit born at a flip: the cycle moves by ±a vector + a^2 bend as the parameter moves by a^2 shift."""
+
+    vector: Array
+    bend: Array
+    shift: float
+    coefficient: float
+
+    @classmethod
+    def of(cls, form: NormalForm, drift: Array, speed: complex) -> "Doubling":
+        """-w = multiplier * w + c w^3 gives shift = -c / speed. What is not finite counts as zero."""
+        coefficient = form.coefficient[0]
+        shift = np.nan_to_num(-coefficient / speed.real, posinf=0, neginf=0)
+        bend = np.nan_to_num(form.reduction.manifold[2,][0] + shift * drift, posinf=0, neginf=0)
+        return cls(form.vector[0], bend, float(shift), float(coefficient))

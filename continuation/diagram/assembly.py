@@ -149,7 +149,7 @@ def merged_rows(rows: Array, extra: Mapping[float, Array], span: tuple[float, fl
         upto = max(taken, int(np.ceil(position)))
         pieces += [rows[taken:upto], extra[position][None]]
         count += upto - taken
-        places[position], count, taken = count, count + 1, upto + (position == upto)
+        places[position], count, taken = count, count + 1, upto + int(position == upto)
     return np.concatenate([*pieces, rows[taken : int(last) + 1]]), places
 
 

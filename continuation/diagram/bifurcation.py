@@ -13,6 +13,7 @@ from continuation.maps.model import Map
 from continuation.maps.names import Named
 from continuation.result import Result
 from continuation.table import Table, number, numbers, within_error
+from detectors.unfolding import Doubling
 
 
 class Kind(StrEnum):
@@ -75,6 +76,8 @@ class Bifurcation(Result):
     label: str = ""
     _heading: Array | None = None  # where two branches cross, the tangent of the one that led here
     _source: complex | None = None  # at a codimension-2 point, the critical multiplier of the curve that led here
+
+    _doubling: Doubling | None = None  # kept from the normal form, to spare `switch` the work; not saved
 
     _figure = "spectra:plot_multipliers"
 

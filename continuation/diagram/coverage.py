@@ -1,5 +1,6 @@
 """Where branches pass a parameter value, and so whether an orbit is on a branch already followed."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -20,8 +21,15 @@ class Crossings:
 
     def __init__(self, branch: Branch) -> None:
         self.branch = branch
-        self.problem = OrbitProblem(branch.model, {branch.parameter: branch.window}, branch.period, branch._floor)
-        self._tracer = Tracer(self.problem)
+
+    @cached_property
+    def problem(self) -> OrbitProblem:
+        branch = self.branch
+        return OrbitProblem(branch.model, {branch.parameter: branch.window}, branch.period, branch._floor)
+
+    @cached_property
+    def _tracer(self) -> Tracer:
+        return Tracer(self.problem)
 
     def steps_across(self, value: float) -> list[int]:
         """The indices after which the branch passes the value."""
@@ -46,7 +54,7 @@ class Crossings:
 
     def contains(self, point: Array) -> bool:
         """Whether a solution lies on the branch."""
-        branch, orbit = self.branch, self.problem.orbits(point)
+        branch, orbit = self.branch, point[:-1].reshape(self.branch.period, -1)
         scale = np.maximum(np.abs(orbit).max(axis=0), branch._floor)
         for index in self.steps_across(point[-1]):
             stride = np.abs((branch.orbits[index + 1] - branch.orbits[index]) / scale).max()

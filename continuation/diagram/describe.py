@@ -12,7 +12,7 @@ from continuation.problems.cycles import CycleProblem
 from continuation.problems.germs import germ_of
 from detectors.codimension_one import SUPERCRITICAL_SIGN, NormalForm, normal_form, strong_resonance
 from detectors.germ import Germ
-from detectors.unfolding import crossing, drift_and_speed
+from detectors.unfolding import Doubling, crossing, drift_and_speed
 
 ON_CIRCLE = 1e-6  # a multiplier this close to the unit circle is critical
 _NEAR_RESONANCE = 0.02  # radians
@@ -70,7 +70,9 @@ def _generic_point(germ: Germ, kind: Kind, multiplier: complex, noise: float, no
     if kind is Kind.fold:
         unfolding = -float(germ.project(form.multiplier, form.vector, germ.parameter_slopes)[1][0])
     else:
-        speed = (np.conjugate(multiplier) * drift_and_speed(form)[1]).real
+        drift, change = drift_and_speed(form)
+        speed = (np.conjugate(multiplier) * change).real
+        fields["_doubling"] = Doubling.of(form, drift, change) if kind is Kind.flip else None
         fields["crossing_speed"] = float(speed) if np.isfinite(speed) else None
         unfolding = speed * SUPERCRITICAL_SIGN[kind]
     if resonance:

@@ -28,15 +28,15 @@ from continuation.problems.scales import natural_floor
 from continuation.table import number
 
 _CONTINUUM = 25  # singular seeds at this many parameter values are no accident
-_VERTICAL = 1e-10
+_VERTICAL_SEED, _VERTICAL_ARM = 1e-6, 1e-10  # a seed can be spared, and the first point of an arm cannot
 _SWITCH, _SEARCH = range(2)  # within a period, in this order
 
 
-def _is_vertical(problem: OrbitProblem, row: Array) -> bool:
+def _is_vertical(problem: OrbitProblem, row: Array, tolerance: float) -> bool:
     """Whether the branch through a row stays at one parameter value, as the fixed points of x -> p x do at p = 1."""
     return bool(
-        abs(problem.tangents(row)[-1]) < _VERTICAL * problem.floor[-1]
-        and np.abs(problem.multipliers(row) - 1).min() < _VERTICAL
+        abs(problem.tangents(row)[-1]) < tolerance * problem.floor[-1]
+        and np.abs(problem.multipliers(row) - 1).min() < tolerance
     )
 
 
@@ -119,7 +119,7 @@ class Explorer:
         if start is None:
             if min(value - self.window[0], self.window[1] - value) > 1e-6 * np.ptp(self.window):
                 self._note(f"the branch born at {where} could not be started")
-        elif _is_vertical(*start[:2]):
+        elif _is_vertical(start[0], start[1], _VERTICAL_ARM):
             self._note(f"at {where} the new orbits form a continuum at that one value, which is left out")
         elif not self._is_known(start[0].points(start[1]), start[0].period):
             yield build_branch(*start, origin=point if point.kind is Kind.flip else None, region=self.region)
@@ -139,7 +139,7 @@ class Explorer:
                 self._note(f"the map has no derivative at some {orbit_name(period)}, which is left out")
             elif rough.recorded(row, BLUR) > SINGULAR:
                 singular.update([round(point[-1] / np.ptp(self.window), 6)] * has_its_period(rough, row))
-            elif has_its_period(rough, row) and not _is_vertical(rough, row):
+            elif has_its_period(rough, row) and not _is_vertical(rough, row, _VERTICAL_SEED):
                 start = (
                     None if self._is_known(rough.points(row), period) else self._start(rough.points(row), period, scale)
                 )

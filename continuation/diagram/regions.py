@@ -19,7 +19,8 @@ def corners(region: Mapping[str, Window]) -> tuple[Array, Array]:
 def margin(orbits: Array, region: Mapping[str, Window]) -> Array:
     """How far orbits (..., point, variable) are inside the box, relative to its size; positive on its edge."""
     low, high = corners(region)
-    return np.min(np.minimum(orbits - low, high - orbits) / (high - low), axis=(-2, -1)) + EDGE
+    shares = np.minimum(orbits - low, high - orbits) / (high - low)
+    return shares.reshape(*orbits.shape[:-2], orbits.shape[-2] * orbits.shape[-1]).min(axis=-1) + EDGE
 
 
 def is_inside(orbits: Array, region: Mapping[str, Window] | None) -> Array:

@@ -17,7 +17,7 @@ from continuation.table import Table
 
 _CELLS = 161**2
 _SEEDS = 1500
-_ITERATIONS = 7
+_ITERATIONS = 14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,7 +79,7 @@ def stable_region(
     def values(cells: Array) -> dict[str, Array]:
         return {name: axis[index] for (name, axis), index in zip(axes.items(), cells.T, strict=True)}
 
-    cells = rng.integers(side, size=(affordable(model, _SEEDS), 2))
+    cells: Array = rng.integers(side, size=(affordable(model, _SEEDS), 2))
     states = scattered_states(region, (len(cells),), rng) if start is None else np.tile(start, (len(cells), 1))
     lanes = Lanes(model, states, values(cells))
     lanes.advance(300)
@@ -95,16 +95,16 @@ def stable_region(
         radius[tuple(cells.T)] = radii[seeds]
         while len(cells):
             beside = np.clip(cells[:, None] + [(0, 1), (1, 0), (0, -1), (-1, 0)], 0, side - 1).reshape(-1, 2)
-            first = np.unique(beside @ (side, 1), return_index=True)[1]
-            first = first[np.isinf(radius[tuple(beside[first].T)])]
-            if not len(first):
+            fresh = np.flatnonzero(np.isinf(radius[tuple(beside.T)]))
+            if not len(fresh):
                 break
-            cells = beside[first]
-            orbits, radii = _solve(model, states[first // 4], values(cells), period, scale)
+            cells = beside[fresh]
+            orbits, radii = _solve(model, states[fresh // 4], values(cells), period, scale)
             same = np.all(np.all(np.abs(orbits) < 1e-8 * scale, axis=1) == pattern, axis=1)
             radii = np.where(same & (is_inside(orbits, region) | (radii >= 1)), radii, np.inf)
-            radius[tuple(cells.T)] = radii
-            cells, states = cells[radii < 1], orbits[radii < 1, 0]
+            np.minimum.at(radius, tuple(cells.T), radii)  # from one neighbour Newton's method may miss it
+            once = np.unique(cells[radii < 1] @ (side, 1), return_index=True)[1]
+            cells, states = cells[radii < 1][once], orbits[radii < 1, 0][once]
     for view in (radius, radius.T):  # along a grid line on which a component merely happens to be zero
         between = np.maximum(view[:-2], view[2:])
         view[1:-1] = np.where(np.isinf(view[1:-1]) & (between < 1), between, view[1:-1])

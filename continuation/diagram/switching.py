@@ -20,7 +20,7 @@ from continuation.problems.scales import natural_floor
 from continuation.table import number
 from detectors.codimension_one import normal_form
 from detectors.germ import Germ
-from detectors.unfolding import crossing, drift_and_speed
+from detectors.unfolding import Doubling, crossing, drift_and_speed
 
 _FARTHEST = 1e-3  # of the first point from the bifurcation, in scaled units
 _NOISE_GROWTH = 2.7  # rounding in a multiplier grows as this power of the period along a cascade
@@ -57,18 +57,17 @@ def _corrected(problem: OrbitProblem, origin: Array, offset: Array, heading: Arr
 
 
 def doubled_start(point: Bifurcation, name: str, window: Window, floor: Array) -> Start | None:
-    """The orbit of twice the period near a flip: w = ±a, where c a^2 = -(the multiplier's change)."""
-    form = normal_form(_germ(point, name, window, floor), Kind.flip, np.array([-1.0]))
-    drift, speed = drift_and_speed(form)
-    vector, bend, c = form.vector[0], form.reduction.manifold[2,][0], float(form.coefficient[0])
+    """The orbit of twice the period near a flip."""
+    born = point._doubling
+    if born is None or point.varied != (name,):
+        form = normal_form(_germ(point, name, window, floor), Kind.flip, np.array([-1.0]))
+        born = Doubling.of(form, *drift_and_speed(form))
     problem = OrbitProblem(point.model, {name: window}, 2 * point.period, floor)
     origin = np.append(np.tile(point.orbit, (2, 1)), point.parameters[name])
-    odd = np.append([vector, -vector], 0.0)
-    even = np.append([bend - c / speed.real * drift] * 2, -c / speed.real) if speed.real else np.zeros_like(odd)
-    even = np.where(np.isfinite(even), even, 0.0)
+    odd, even = np.append([born.vector, -born.vector], 0.0), np.append([born.bend, born.bend], born.shift)
     amplitude = min(_FARTHEST / problem.length(odd, origin), np.sqrt(_FARTHEST / problem.length(even, origin)))
-    if abs(c) > 0:
-        amplitude = min(amplitude, np.sqrt(_departure(point) / (4 * abs(c))))
+    if abs(born.coefficient) > 0:
+        amplitude = min(amplitude, np.sqrt(_departure(point) / (4 * abs(born.coefficient))))
     for a in amplitude * np.array([1, 0.1, 5]):
         if start := _corrected(problem, origin, a * odd + a * a * even, odd):
             return start

@@ -92,6 +92,12 @@ def _cycles_in_view(orbit: Trajectory, max_period: int) -> list[Cycle]:
     return found
 
 
+def _dot_size(points: Array) -> float:
+    """Larger where the orbit keeps to a few places, as on a cycle."""
+    cells = np.round((points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-300) * 200)
+    return float(np.clip(60 / np.sqrt(len(np.unique(cells @ (201, 1)))), 1.4, 6))
+
+
 def _series(orbit: Trajectory, ax: Any, variables: Variables) -> Any:
     axes, result = panels(ax, orbit.model, variables, "time")
     for panel, place in axes:
@@ -140,7 +146,7 @@ def plot_trajectory(
                 *points.T,
                 ".",
                 color=BLUE,
-                markersize=3 if len(orbit) < 1500 else 1.2,
+                markersize=_dot_size(points),
                 markeredgewidth=0,
                 rasterized=len(orbit) > _MOST_VECTOR_POINTS,
             )

@@ -86,7 +86,9 @@ def panels(
     )
     for each, place in zip(axes, places, strict=True):
         each.set_ylabel(name_text(model.variables[place]))
-    axes[-1].set_xlabel(across)
+    for each in axes:
+        if each is axes[-1] or not each.get_shared_x_axes().joined(each, axes[-1]):
+            each.set_xlabel(across)
     return list(zip(axes, places, strict=True)), ax if given else axes[0] if len(axes) == 1 else np.array(
         axes, object
     ).view(Panels)

@@ -30,7 +30,7 @@ def high_precision() -> Iterator[None]:
 
 def _apply(name: str, *arguments: Any) -> Any:
     x = arguments[0]
-    if name == "select" and (x > 0 or x < 0):
+    if name == "select" and (x > 0 or x < 0 or x.is_zero()):  # exactly zero on the whole box: a constant
         return arguments[1] if x > 0 else arguments[2]
     if name == "floor" and not (x - x.mid().floor()).contains(0) and x.floor().is_exact():
         return x.floor()

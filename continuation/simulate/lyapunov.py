@@ -17,7 +17,7 @@ from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, 
 from continuation.table import Table, number, numbers
 
 _BATCHES = 8
-_ALIGNING = 200  # the last steps of the transient also turn the tangent vectors
+_ALIGNING = 200  # at least this many last steps of the transient also turn the tangent vectors
 _ROWS = 9
 
 
@@ -46,9 +46,10 @@ class Lyapunov(Sweep):
 def settled_lanes(grid: Grid, cells: range, transient: int, count: int) -> Lanes:
     """Orbits after the transient, with their tangent vectors turned towards the directions of fastest growth."""
     plain = grid.lanes(cells)
-    plain.advance(max(0, transient - _ALIGNING))
+    aligning = min(transient, max(_ALIGNING, transient // 3))
+    plain.advance(transient - aligning)
     lanes = plain.with_vectors(count)
-    lanes.advance(min(transient, _ALIGNING))
+    lanes.advance(aligning)
     lanes.take_growth()
     return lanes
 
