@@ -1,0 +1,85 @@
+"""Invariant circles and Arnold tongues."""
+
+import numpy as np
+import pytest
+from planting import Planted, pair, times
+
+import continuation as ct
+import models
+
+
+@pytest.fixture(scope="module")
+def birth():
+    return ct.locate(models.load("delayed_logistic"), "neimark_sacker", "r", start=[0.5, 0.5])
+
+
+@pytest.mark.parametrize(("size", "sign"), [(2, -1), (2, 1), (4, -1)])
+def test_a_planted_circle_has_its_rotation_and_normal_exponent(size, sign):
+    z, square = pair(0)
+    radius, angle = f"(1 + p + {sign}*{square})", f"1.1 + 0.7*{square}"
+    planted = Planted(times((f"{radius}*cos({angle})", f"{radius}*sin({angle})"), z), {"p": 0.01}, size, 1)
+    point = ct.locate(planted.model, "neimark_sacker", "p", start=planted.state(0))
+    circle = ct.invariant_circle(point, {"p": -0.04 * sign})
+    assert circle.rotation_number == pytest.approx((1.1 + 0.7 * 0.04) / (2 * np.pi), abs=1e-10)
+    others = [abs(m) for m in point.multipliers if not m.imag]
+    assert circle.normal_exponent == pytest.approx(np.log(max([1 + 0.08 * sign, *others])), abs=1e-5)
+
+
+def test_the_circle_of_a_cycle():
+    model = ct.Map("x' = r*x*(1 - x) + 0.06*(y - x); y' = r*y*(1 - y) + 0.06*(x - y)", {"r": 3.32})
+    circle = ct.invariant_circle(ct.locate(model, "neimark_sacker", "r", start=[0.43, 0.84], period=2), {"r": 3.34})
+    np.testing.assert_allclose(
+        circle.model(circle.model(circle(1.0))), circle(1 + 2 * np.pi * circle.rotation_number), atol=1e-9
+    )
+    assert circle.stable
+
+
+def test_a_family_steps_over_narrow_resonances_and_says_where_it_locks(birth):
+    family = ct.follow_circle(birth, {"r": (1.9, 2.3)})
+    assert np.all(np.diff(family.rotation_numbers) < 0)
+    assert family.rotation_numbers[0] > 2 / 13 > 3 / 20 > family.rotation_numbers[-1] > 1 / 7
+    assert "locks onto the 1:7 resonance at r = 2.176" in family.end
+
+
+def test_no_circle_is_returned_where_there_is_none(birth):
+    with pytest.raises(ct.ConvergenceError, match="locks onto the 1:7"):
+        ct.invariant_circle(birth, {"r": 2.19})
+    with pytest.raises(ct.ConvergenceError, match="born above"):
+        ct.invariant_circle(birth, {"r": 1.9})
+
+
+def test_explore_adds_circles_to_the_graph(birth):
+    diagram = ct.explore(birth.model, {"r": (1.5, 2.1)}, max_period=1, circles=True)
+    (edge,) = (edge for *_, edge in diagram.graph.edges("NS1", data=True) if edge["kind"] == "circle")
+    assert (edge["stable"], edge["values"][-1]) == (True, 2.1)
+    assert "invariant circle" in str(diagram.at(2.05))
+
+
+def test_the_one_to_seven_tongue_is_where_iteration_locks(birth):
+    tongues = ct.arnold_tongues(ct.follow_bifurcation(birth, {"r": (0.5, 3.2), "eps": (-0.4, 1.5)}), max_denominator=9)
+    assert {each.label: len(each.boundaries) for each in tongues} == {
+        "1:9": 2,
+        "1:8": 2,
+        "1:7": 2,
+        "1:6": 2,
+        "1:5": 2,
+        "2:9": 2,
+        "1:4": 0,
+    }
+    crossings = []
+    for boundary in next(each for each in tongues if each.label == "1:7").boundaries:
+        r, eps = boundary.values.T
+        first = np.flatnonzero(eps > 0)[0]
+        crossings.append(np.interp(0, eps[first - 1 : first + 1], r[first - 1 : first + 1]))
+    values = np.linspace(2.17, 2.21, 401)
+    locked = values[ct.period_map(birth.model, {"r": values}, transient=50_000).periods == 7]
+    assert sorted(crossings) == pytest.approx([locked[0], locked[-1]], abs=3e-4)
+    assert min(crossings) == pytest.approx(2.177, abs=1e-3)
+
+
+def test_a_one_to_four_tongue_where_it_exists():
+    point = ct.locate(models.load("lotka_volterra_harvest"), "neimark_sacker", "h", start=[0.35, 0.2])
+    (tongue,) = ct.arnold_tongues(ct.follow_bifurcation(point, {"h": (0.1, 2), "b": (2, 7)}), max_denominator=4)
+    assert tongue.tip.kind == "resonance_1_4"
+    assert [(curve.kind, curve.period) for curve in tongue.boundaries] == [("fold", 4)] * 2
+    assert not np.allclose(tongue.boundaries[0].values[-1], tongue.boundaries[1].values[-1])

@@ -1,0 +1,115 @@
+"""The `continuation` command."""
+
+import json
+import shlex
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import continuation as ct
+from continuation.cli import main
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(words):
+        status = main(shlex.split(words))
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_follow_as_json(run):
+    status, out, _ = run("""follow "x' = r*x*(1 - x) - h*x" --set h=0.5 --vary r=2:4 --start x=0.5 --json""")
+    (point,) = json.loads(out)["bifurcations"]
+    assert (status, point["kind"], point["parameters"]["r"]) == (0, "flip", pytest.approx(3.5))
+
+
+def test_explore_saves_and_plot_draws(run, tmp_path):
+    status, table, _ = run(
+        "explore henon --vary a=-0.2:1 --max-period 2 --prove --save d.json --export t.csv --plot-graph g.svg"
+    )
+    assert (status, table.count("proved")) == (0, 3)
+    assert run("plot d.json --plot d.pdf --variables y")[0] == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["d.json", "d.pdf", "g.svg", "t.csv"]
+
+
+def test_a_negative_start_and_arrays(run, tmp_path):
+    assert run("trajectory henon --start -0.5,0.1 --steps 1 --data orbit.npz")[0] == 0
+    np.testing.assert_allclose(np.load(tmp_path / "orbit.npz")["states"], [[-0.5, 0.1], [0.75, -0.15]])
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("follow ricker_harvest --vary q=0:1", 2, "no parameter 'q'"),
+        ("follow ricker_harvest --set rr=3", 2, "Did you mean 'r'"),
+        ("follow ricker_harvest --set r=2,7", 2, "point for decimals"),
+        ("follow ricker_harvest --start 1", 2, "2 number"),
+        ("follow ricker_harvest --vary h=3:1", 2, "empty"),
+        ("follow ricker_harvest --vary h=1", 2, "--vary h=0.5:3"),
+        ("follow ricker_harvets", 2, "Did you mean 'ricker_harvest'"),
+        ("follow ricker_harvest --plot missing/figure.png", 2, "folder that exists"),
+        ("explore ricker_harvest --export table.xlsx", 2, ".csv"),
+        ("""follow "x' = x + 1 + x^2 + p" --vary p=0:1 --start 0""", 1, "closer start"),
+        ("""explore "x' = x + 1 + x^2 + p" --vary p=0:1""", 1, "Nothing was found"),
+        ("plot missing.json", 2, "Cannot read"),
+    ],
+)
+def test_errors_are_short_and_have_their_status(run, words, status, message):
+    found, _, err = run(words)
+    assert (found, err.count("\n")) == (status, 1)
+    assert message in err
+
+
+def test_check_statuses(run, tmp_path):
+    text = 'equations = "x\' = r*x*(1 - x)"\nparameters = { r = 2 }\n'
+    text += '[[claim]]\nname = "a"\nkind = "flip"\nvary = { r = [2, 4] }\nvalue = '
+    for value, status in (("3", 0), ("3.1", 1), ("[", 2)):
+        (tmp_path / "m.toml").write_text(text + value)
+        assert run("check m.toml")[0] == status
+
+
+def test_the_catalogue_is_found_beside_a_users_own_models_module(tmp_path):
+    (tmp_path / "models.py").write_text("raise SystemExit('imported')")
+    done = subprocess.run(
+        [sys.executable, "-m", "continuation", "models"], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert "ricker_harvest" in done.stdout
+
+
+def test_help_loads_nothing_heavy():
+    script = "import sys; from continuation.cli import main\n"
+    script += "try: main(['explore', '--help'])\nfinally: print('numpy' in sys.modules)"
+    out = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "example:" in out
+    assert out.endswith("False\n")
+
+
+def test_ctrl_c_saves_what_was_computed(tmp_path):
+    """The progress bar's first tick shows that a branch has been found."""
+    script = (
+        "import signal, sys; signal.signal(signal.SIGINT, signal.default_int_handler); sys.stderr.isatty = lambda: "
+        "True\n"
+        "from continuation.cli import main\n"
+        "sys.exit(main(['explore', 'logistic', '--max-period', '4096', '--max-branches', '9999', '--save', "
+        "'part.json']))"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    ) as process:
+        seen = b""
+        while b"branches" not in seen:
+            more = process.stderr.read1()
+            assert more
+            seen += more
+        process.send_signal(signal.SIGINT)
+        process.stderr.read()
+    part = ct.load(tmp_path / "part.json")
+    assert (process.returncode, part.complete) == (130, False)
+    assert part.branches
