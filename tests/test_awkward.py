@@ -40,6 +40,17 @@ def test_a_kink_is_a_border_collision(left, right, last, start):
     assert sorted(branch.values[[0, -1]]) == [-1, last]
 
 
+@pytest.mark.parametrize("patches", [3, 4, 6])
+def test_many_multipliers_crossing_together_are_located_to_rounding(patches):
+    """With all-to-all dispersal of a share 0.1, all but one multiplier of a uniform state are 0.9 f'."""
+    mean = "+".join(f"f(x{i})" for i in range(patches))
+    lines = [f"x{i}' = 0.9*f(x{i}) + 0.1*({mean})/{patches}" for i in range(patches)]
+    model = ct.Map("\n".join(["f(u) = u*exp(r*(1 - u))", *lines]), {"r": 1})
+    for level, window, expected in ((1, (1, 3.1), [2, 1 + 1 / 0.9]), (0, (-0.53, 1), [0, -np.log(0.9)])):
+        points = ct.follow(model, {"r": window}, start=np.full(patches, level)).bifurcations
+        assert [point.parameters["r"] for point in points] == pytest.approx(expected, abs=1e-13)
+
+
 def test_identical_patches_flip_together():
     model = ct.Map("x' = x*exp(r*(1 - x)); y' = y*exp(r*(1 - y))", {"r": 1})
     (point,) = ct.follow(model, {"r": (0.5, 3)}, start=[1, 1]).bifurcations

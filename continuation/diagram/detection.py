@@ -81,9 +81,25 @@ class MultiplierWatch:
         """The multipliers to which the circle tests belong."""
         return self.problem.multipliers(row)
 
+    def real_crossing(self, place: int, bracket: Bracket) -> Zero:
+        """Narrow down a change of sign of the test for +1 or -1."""
+        product, target = self.column(place), 1 if place == PLUS_ONE else -1
+
+        def distance(row: Array) -> Array:
+            return np.copysign(np.abs(self.watched_multipliers(row) - target).min(), product(row))
+
+        zero = narrow(self.path, product, bracket)
+        if zero.jump or abs(distance(zero.row)) <= max(_ON_CIRCLE / 100, self.problem.recorded(zero.row, NOISE)):
+            return zero
+        # The test is a product, so it is flat where several multipliers cross together; the distance is not.
+        left, right = self.path.at(bracket.left), self.path.at(bracket.right)
+        if left is None or right is None or bracket.left == bracket.right:
+            return zero
+        return narrow(self.path, distance, Bracket(*bracket[:2], float(distance(left)), float(distance(right))))
+
     def at_plus_one(self, brackets: list[Bracket]) -> None:
         for bracket in brackets:
-            self.add(Kind.branch_point, narrow(self.path, self.column(PLUS_ONE), bracket))
+            self.add(Kind.branch_point, self.real_crossing(PLUS_ONE, bracket))
 
     def at_multiple_one(self, zero: Zero) -> None:
         """Two multipliers pass 1 together, so the test for +1 keeps its sign."""
@@ -101,7 +117,7 @@ class MultiplierWatch:
         """Locate everything, in order along the path."""
         self.at_plus_one(self.scan(self.column(PLUS_ONE)).brackets)
         for bracket in self.scan(self.column(MINUS_ONE)).brackets:
-            self.add(Kind.flip, narrow(self.path, self.column(MINUS_ONE), bracket))
+            self.add(Kind.flip, self.real_crossing(MINUS_ONE, bracket))
         for rank in range(self.watched):
             self._explain_count(rank)
         for corner in sorted(set(self.path.corners) - set(self.path.gaps)):
@@ -173,7 +189,7 @@ class BranchWatch(MultiplierWatch):
         unclear = np.abs(crossing(self.path.rows)) <= self.noise
         turns = self.scan(turning, np.where(unclear, np.inf, self.noise)).brackets
         for bracket in brackets:
-            zero = narrow(self.path, crossing, bracket)
+            zero = self.real_crossing(PLUS_ONE, bracket)
             turn = next((turn for turn in turns if turn.overlaps(bracket)), None)
             if turn:
                 turns.remove(turn)
