@@ -89,7 +89,7 @@ class MultiplierWatch:
             return np.copysign(np.abs(self.watched_multipliers(row) - target).min(), product(row))
 
         zero = narrow(self.path, product, bracket)
-        if zero.jump or abs(distance(zero.row)) <= max(_ON_CIRCLE / 100, self.problem.recorded(zero.row, NOISE)):
+        if zero.jump or abs(distance(zero.row)) <= np.maximum(1e-12, self.problem.recorded(zero.row, NOISE)):
             return zero
         # The test is a product, so it is flat where several multipliers cross together; the distance is not.
         left, right = self.path.at(bracket.left), self.path.at(bracket.right)
