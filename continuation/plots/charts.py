@@ -69,6 +69,12 @@ def _draw_curve(ax: Axes, curve: Curve, color: str, width: float, unstable_perio
             )
 
 
+def _absent(curve: Curve) -> int:
+    """How many components are zero along a curve, on the branch that has the fewest."""
+    sizes = np.abs(curve.orbits).max(axis=(0, 1))
+    return int((sizes <= 1e-12 * sizes.max()).sum()) - (curve.kind in (Kind.transcritical, Kind.pitchfork))
+
+
 def _frame(ax: Axes, vary: Mapping[str, Window]) -> None:
     (across, width), (up, height) = vary.items()
     if not ax.images:
@@ -89,10 +95,13 @@ def draw_curves(
     """Curves and their codimension-2 points. Beyond `unstable_period`, only those of attractors."""
     _frame(ax, vary)
     shortest = min((curve.period for curve in curves), default=1)
-    for curve in curves:
-        _draw_curve(
-            ax, curve, _COLORS.get(curve.kind, ORANGE), 1.8 if curve.period == shortest else 0.8, unstable_period
-        )
+    fewest = max(0, min((_absent(curve) for curve in curves if curve.period == shortest), default=0))
+    lesser = [
+        "longer periods" if curve.period > shortest else "boundary orbits" * (_absent(curve) > fewest)
+        for curve in curves
+    ]
+    for curve, thin in zip(curves, lesser, strict=True):
+        _draw_curve(ax, curve, _COLORS.get(curve.kind, ORANGE), 0.7 if thin else 1.8, unstable_period)
     points = [point for point in points if point.period <= unstable_period or _is_felt(point.multipliers)]
     inside = sorted(
         (point for point in points if is_inside(point.orbit, curves[0].region)), key=lambda point: point.period
@@ -112,7 +121,7 @@ def draw_curves(
     label_points(ax, [(point.label, point.parameters[across], point.parameters[up]) for point in named])
     keys = [key(kind_text(kind), _COLORS.get(kind, ORANGE)) for kind in dict.fromkeys(curve.kind for curve in curves)]
     keys += [key("subcritical", "grey", linestyle="--")] * any("subcritical" in curve.criticality for curve in curves)
-    keys += [key("longer periods", "grey", linewidth=0.8)] * any(curve.period > shortest for curve in curves)
+    keys += [key(", ".join(sorted(set(lesser) - {""})), "grey", linewidth=0.7)] * any(lesser)
     keys += [key("outside the region", alpha=FAINT)] * any(
         not curve.inside.all() for curve in curves if curve.period == 1
     )
