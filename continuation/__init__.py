@@ -12,22 +12,22 @@ _HOMES = {
     "errors": "ContinuationError ConvergenceError ModelError ProofError",
     "maps.model": "Map",
     "maps.files": "load_model",
-    "diagram.bifurcation": "Bifurcation Kind",
-    "diagram.branch": "Branch",
-    "diagram.cascade": "Cascade",
-    "diagram.circle": "CircleBranch InvariantCircle",
-    "diagram.circles": "follow_circle invariant_circle",
-    "diagram.curve": "Curve",
-    "diagram.curves": "follow_bifurcation",
-    "diagram.cycles": "Cycle Cycles",
+    "diagram.results.bifurcation": "Bifurcation Kind",
+    "diagram.results.branch": "Branch",
+    "diagram.results.cascade": "Cascade",
+    "diagram.results.circle": "CircleBranch InvariantCircle",
+    "diagram.circles.following": "follow_circle invariant_circle",
+    "diagram.results.curve": "Curve",
+    "diagram.curves.following": "follow_bifurcation",
+    "diagram.results.cycles": "Cycle Cycles",
     "diagram.diagram": "Diagram load",
-    "diagram.exploring": "explore",
-    "diagram.following": "follow locate",
+    "diagram.explore": "explore",
+    "diagram.branches.following": "follow locate",
     "diagram.scaling": "NormalForm normal_form",
-    "diagram.search": "find_cycles",
-    "diagram.stable_region": "StableRegion",
+    "diagram.branches.search": "find_cycles",
+    "diagram.curves.stable_region": "StableRegion",
     "diagram.switch": "switch",
-    "diagram.tongues": "Tongue Tongues arnold_tongues",
+    "diagram.curves.tongues": "Tongue Tongues arnold_tongues",
     "simulate.basins": "Attractor Basins basins",
     "simulate.lyapunov": "Lyapunov lyapunov",
     "simulate.orbit_diagram": "OrbitDiagram orbit_diagram",
@@ -96,22 +96,22 @@ if _TYPE_CHECKING:
     from continuation import control, discretize
     from continuation.claims.checking import check
     from continuation.claims.report import ClaimResult, Report, Verdict
-    from continuation.diagram.bifurcation import Bifurcation, Kind
-    from continuation.diagram.branch import Branch
-    from continuation.diagram.cascade import Cascade
-    from continuation.diagram.circle import CircleBranch, InvariantCircle
-    from continuation.diagram.circles import follow_circle, invariant_circle
-    from continuation.diagram.curve import Curve
-    from continuation.diagram.curves import follow_bifurcation
-    from continuation.diagram.cycles import Cycle, Cycles
+    from continuation.diagram.branches.following import follow, locate
+    from continuation.diagram.branches.search import find_cycles
+    from continuation.diagram.circles.following import follow_circle, invariant_circle
+    from continuation.diagram.curves.following import follow_bifurcation
+    from continuation.diagram.curves.stable_region import StableRegion
+    from continuation.diagram.curves.tongues import Tongue, Tongues, arnold_tongues
     from continuation.diagram.diagram import Diagram, load
-    from continuation.diagram.exploring import explore
-    from continuation.diagram.following import follow, locate
+    from continuation.diagram.explore import explore
+    from continuation.diagram.results.bifurcation import Bifurcation, Kind
+    from continuation.diagram.results.branch import Branch
+    from continuation.diagram.results.cascade import Cascade
+    from continuation.diagram.results.circle import CircleBranch, InvariantCircle
+    from continuation.diagram.results.curve import Curve
+    from continuation.diagram.results.cycles import Cycle, Cycles
     from continuation.diagram.scaling import NormalForm, normal_form
-    from continuation.diagram.search import find_cycles
-    from continuation.diagram.stable_region import StableRegion
     from continuation.diagram.switch import switch
-    from continuation.diagram.tongues import Tongue, Tongues, arnold_tongues
     from continuation.errors import ContinuationError, ConvergenceError, ModelError, ProofError
     from continuation.maps.files import load_model
     from continuation.maps.model import Map

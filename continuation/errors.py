@@ -20,6 +20,10 @@ class ProofError(ContinuationError):
     """A statement could not be proved. It may still be true."""
 
 
+class MissingExtraError(ProofError, ModelError):
+    """The library that proofs need is not installed. The command treats it as bad input, not as a failed claim."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A sentence that points from a wrong name to the right ones."""
     names = list(known)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from continuation.arrays import frozen
+from continuation.errors import suggestion
 from continuation.table import Table
 
 if TYPE_CHECKING:
@@ -44,7 +45,13 @@ class Result(Printable):
         Where there is a panel for each variable, `ax` may be a list of axes and the result is an array of them,
         with a `.figure`; `variables=["x"]` chooses the panels.
         """
-        return resolve_name(f"continuation.plots.{self._figure}")(self, ax, **options)
+        draw = resolve_name(f"continuation.plots.{self._figure}")
+        known = draw.__kwdefaults__ or {}
+        if unknown := options.keys() - known.keys():
+            raise TypeError(
+                f"{type(self).__name__}.plot has no option {min(unknown)!r}. {suggestion(min(unknown), known)}"
+            )
+        return draw(self, ax, **options)
 
 
 class Listing(Result, tuple[Item, ...]):
@@ -55,5 +62,8 @@ class Listing(Result, tuple[Item, ...]):
 
     def __new__(cls, items: Iterable[Item], title: str = "", notes: Iterable[str] = ()) -> Self:
         self = super().__new__(cls, items)
-        self._title, self.notes = title, tuple(notes)
+        vars(self).update(_title=title, notes=tuple(notes))
         return self
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("Results are immutable.")

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from pathlib import Path
 
 from continuation.errors import ModelError
@@ -11,7 +12,9 @@ PathLike = str | os.PathLike[str]
 
 def write_atomically(path: PathLike, content: bytes) -> None:
     """Replace the file at `path` in one step."""
-    target = Path(path)
+    if not isinstance(path, str | os.PathLike):
+        raise ModelError(f"Cannot write to {path!r:.60}. Give the name of a file.")
+    target = Path(os.path.realpath(path))  # through a link, not over it
     partial = target.parent / f".{target.name}.{secrets.token_hex(4)}.partial"
     try:
         try:
@@ -19,11 +22,13 @@ def write_atomically(path: PathLike, content: bytes) -> None:
                 file.write(content)
                 file.flush()
                 os.fsync(file.fileno())
+            if target.is_file():
+                shutil.copymode(target, partial)
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise ModelError(f"Cannot write {target}: {error.strerror}. Choose a file in a writable folder.") from None
+        raise ModelError(f"Cannot write {path}: {error.strerror}. Choose a file in a writable folder.") from None
 
 
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:

@@ -6,7 +6,7 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 _LATEX_SIGNS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"} | {
@@ -102,12 +102,16 @@ class Table:
         notes = "\n".join(f"- {plain(note)}" for note in self.notes)
         return "\n\n".join(part for part in (f"**{plain(self.title)}**", lines, notes) if part) + "\n"
 
-    def as_latex(self) -> str:
+    def as_latex(self, headings: Mapping[int, str] | None = None) -> str:
+        """`headings` are those of the header's cells that are given in LaTeX, by column."""
+
         def cell(text: str) -> str:
             if not re.fullmatch(r"[-+(), \d.]*\d([-+(), \d.]|e[-+]\d)*", text):
                 return latex_text(text)
             return "$" + re.sub(r"e([-+]\d+)", lambda match: rf"\times 10^{{{int(match[1])}}}", text) + "$"
 
-        header, *rows = (" & ".join(map(cell, row)) + r" \\" for row in (self.header, *self.rows))
+        top = [(headings or {}).get(column) or cell(text) for column, text in enumerate(self.header)]
+        header, *rows = (" & ".join(row) + r" \\" for row in (top, *(map(cell, row) for row in self.rows)))
+        comments = [f"% {latex_text(text)}" for text in (self.title, *self.notes)]
         opening = r"\begin{tabular}{" + "l" * len(self.header) + "}"
-        return "\n".join([opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
+        return "\n".join([*comments, opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])

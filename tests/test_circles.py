@@ -83,3 +83,11 @@ def test_a_one_to_four_tongue_where_it_exists():
     assert tongue.tip.kind == "resonance_1_4"
     assert [(curve.kind, curve.period) for curve in tongue.boundaries] == [("fold", 4)] * 2
     assert not np.allclose(tongue.boundaries[0].values[-1], tongue.boundaries[1].values[-1])
+
+
+def test_a_circle_in_one_variable_is_drawn_against_its_next_value(birth):
+    """In the delayed logistic map the second variable is the first one's last value."""
+    circle = ct.invariant_circle(birth, {"r": 2.05})
+    newest, older = circle.model.variables
+    (alone,), (both,) = (circle.plot(variables=names).lines for names in ([older], [older, newest]))
+    np.testing.assert_allclose(alone.get_xydata(), both.get_xydata(), atol=1e-8)

@@ -113,3 +113,33 @@ def test_ctrl_c_saves_what_was_computed(tmp_path):
     part = ct.load(tmp_path / "part.json")
     assert (process.returncode, part.complete) == (130, False)
     assert part.branches
+
+
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    words = ["explore", "logistic", "--max-period", "2", "--json", "--export", tmp_path / "table.csv"]
+    with subprocess.Popen([sys.executable, "-m", "continuation", *words], stdout=subprocess.PIPE) as process:
+        process.stdout.close()
+    assert process.returncode == 0
+    assert "PD1" in (tmp_path / "table.csv").read_text()
+
+
+def test_the_data_of_basins_holds_the_attractors(run, tmp_path):
+    assert run("basins henon --set a=0.2 --region x=-1:1 --start 0,0.2 --resolution 20 --data b.npz")[0] == 0
+    data = np.load(tmp_path / "b.npz")
+    assert (data["labels"].tolist(), data["variables"].tolist(), data["parameter_a"]) == ([0] * 20, ["x", "y"], 0.2)
+    assert data["attractor_0_states"][0, 0] == pytest.approx((-0.7 + (0.49 + 0.8) ** 0.5) / 0.4)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("explore henon --save o.csv --export ../{here}/o.csv", "named twice"),
+        ("orbit-diagram logistic --branches", "Add --plot"),
+        ("explore henon --vary a=0:1,b=0:0.3 --variables x --plot c.png", "no variables"),
+        ("basins henon --start 0,0", "no effect"),
+    ],
+)
+def test_flags_that_would_do_nothing_or_harm_are_refused(run, tmp_path, words, message):
+    status, _, error = run(words.format(here=tmp_path.name))
+    assert status == 2
+    assert message in error

@@ -8,7 +8,7 @@ import pytest
 from support import near, summary
 
 import continuation as ct
-from continuation.diagram import explorer
+from continuation.diagram.branches import explorer
 
 
 def test_the_cascade_reaches_feigenbaums_number(logistic):

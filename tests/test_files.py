@@ -11,6 +11,8 @@ import pytest
 from support import DATA, near, ricker_black_box, summary
 
 import continuation as ct
+from continuation.diagram.results.endings import ends_as
+from continuation.engine.tracer import End
 from continuation.table import Table, csv_text
 
 FORMATS = DATA / "formats"
@@ -129,7 +131,7 @@ def test_exports(ricker_diagram, tmp_path):
     assert len((tmp_path / "points.csv").read_text().splitlines()) == 1 + sum(
         len(b) * b.period for b in ricker_diagram.branches
     )
-    assert r"NS1 & neimark\_sacker & $1$ & $1.00178204308$" in (tmp_path / "table.tex").read_text()
+    assert r"NS1 & Neimark-Sacker & $1$ & $1.00178204308$" in (tmp_path / "table.tex").read_text()
     assert nx.is_isomorphic(nx.read_graphml(tmp_path / "graph.graphml", force_multigraph=True), ricker_diagram.graph)
 
 
@@ -139,3 +141,52 @@ def test_text_stays_text():
     assert "<img" not in table.as_html() + table.as_markdown()
     assert r"\textbackslash{}input\{x\} \& 5\% \$" in table.as_latex()
     assert csv_text([["=1+1", -1.5]]) == "'=1+1,-1.5\n"
+
+
+def test_saving_keeps_a_link_its_permissions_and_the_models_start(henon, tmp_path):
+    (real := tmp_path / "real.json").touch(0o600)
+    (link := tmp_path / "link.json").symlink_to(real)
+    ct.explore(henon, {"a": (0, 0.5)}, max_period=1).save(link)
+    assert link.is_symlink()
+    assert real.stat().st_mode & 0o777 == 0o600
+    assert np.array_equal(ct.trajectory(ct.load(real).model).states, ct.trajectory(henon).states)
+
+
+def test_exports_keep_a_users_names_apart(tmp_path):
+    clash = ct.explore(ct.Map("error' = period*error*(1 - error)", {"period": 2}), {"period": (2, 3.2)})
+    clash.export(tmp_path / "table.csv")
+    (row,) = csv.DictReader((tmp_path / "table.csv").read_text().splitlines())
+    assert [float(row[key]) for key in ("period", "parameter period", "state error")] == pytest.approx([1, 3, 2 / 3])
+    with pytest.warns(UserWarning, match="max_branches"):
+        part = ct.explore(ct.Map("x' = α*x*(1 - x)", {"α": 2}), {"α": (2, 3.6)}, max_branches=2)
+    part.export(tmp_path / "table.tex")
+    lines = (tmp_path / "table.tex").read_text("utf-8").splitlines()
+    assert lines[0].startswith("%")
+    assert "incomplete" in lines[0]
+    assert any(r"$\alpha$" in line for line in lines)
+    assert all(line.isascii() for line in lines if not line.startswith("%"))
+
+
+def test_the_ends_stored_in_version_1_are_recognised():
+    openings = {
+        "reached the edge of the window at": End.EDGE,
+        "closed on itself at": End.CLOSED,
+        "runs to infinity near": End.UNBOUNDED,
+        "leaves the domain in which the map and its derivative are defined at": End.OFF_DOMAIN,
+        "stalled at": End.STALLED,
+        "meets an orbit of half its period near": End.FINISHED,
+        "cut short at": End.TOO_LONG,
+        "starts at": End.START,
+    }
+    for opening, end in openings.items():
+        assert ends_as(f"{opening} r = 1", end)
+
+
+def test_a_folder_refuses_an_edited_function(tmp_path):
+    def sweep(drop):
+        box = ct.Map.from_function(lambda x, r: [r * x[0] - (drop if x[0] > 1 else 0)], ["x"], {"r": 1})
+        return ct.orbit_diagram(box, {"r": [0.5, 0.6]}, start=[1.2], transient=0, keep=2, folder=tmp_path)
+
+    assert np.array_equal(sweep(1).states, sweep(1).states)
+    with pytest.raises(ct.ModelError, match="another sweep"):
+        sweep(0)

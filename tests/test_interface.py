@@ -6,11 +6,13 @@ from enum import Enum
 from functools import cached_property
 from pkgutil import resolve_name
 
+import pytest
 from support import DATA
 
 import continuation as ct
 import models
 from continuation.cli.parser import build_parser
+from continuation.result import Listing
 from continuation.simulate.tiles import RunOptions
 
 
@@ -41,6 +43,8 @@ def members(name, kind):
         yield f"{name}.{key}"
         if key not in fields and not isinstance(own[key], property | cached_property):
             yield from arguments(f"{name}.{key}", getattr(kind, key))
+    yield from (f"{name}.{key}" for key in ("__call__", "__len__", "__getitem__", "__contains__") if key in own)
+    yield from [f"{name}.notes"] * issubclass(kind, Listing)
     if hasattr(kind, "_figure"):
         yield from arguments(f"{name}.plot", resolve_name(f"continuation.plots.{kind._figure}"), skip=2)
 
@@ -75,3 +79,17 @@ def test_every_public_name_is_documented():
         for key in module.__all__:
             assert key in reference
             assert getattr(module, key).__doc__
+
+
+def test_results_are_immutable_and_know_every_spelling():
+    model = ct.Map("x' = α*x*(1 - x)", {"α": 3.2})
+    assert "alpha" in model.parameters
+    assert model.parameters.get("alpha") == 3.2
+    with pytest.raises(AttributeError):
+        ct.find_cycles(model, 2, region={"x": (0, 1)}).notes = ()
+    diagram = ct.explore(model, {"alpha": (2, 3.2)})
+    assert ("PD1" in diagram, "PD2" in diagram) == (True, False)
+    with pytest.raises(TypeError, match="Did you mean 'labels'"):
+        diagram.plot(lables=False)
+    with pytest.raises(TypeError, match="trasient"):
+        ct.orbit_diagram(model, {"alpha": [3]}, start=[0.5], carry="up", trasient=5)

@@ -8,11 +8,11 @@ import numpy as np
 
 from continuation.claims.orbits import Parts, compare_complex, compare_multipliers, compare_state, vector
 from continuation.claims.quantities import AGREES, DISAGREES, Comparison, compare_words, undecided
-from continuation.diagram.bifurcation import Bifurcation
-from continuation.diagram.cycles import stability_type
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.endings import ends_as
-from continuation.diagram.regions import corners, is_inside
+from continuation.diagram.results.bifurcation import Bifurcation
+from continuation.diagram.results.cycles import stability_type
+from continuation.diagram.results.endings import ends_as
+from continuation.diagram.results.regions import corners, is_inside
 from continuation.diagram.scaling import normal_form
 from continuation.engine.tracer import End
 from continuation.errors import ConvergenceError, ModelError

@@ -11,12 +11,13 @@ from continuation.claims.claim import Claim, read_claim
 from continuation.claims.orbits import check_feedback, check_fixed_point, vector
 from continuation.claims.quantities import AGREES, DISAGREES, UNDECIDED, Comparison, listed, undecided
 from continuation.claims.report import ClaimResult, Report, Verdict
-from continuation.diagram.bifurcation import Bifurcation
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.exploring import INTERRUPTED, explore_quietly
+from continuation.diagram.explore import INTERRUPTED, explore_quietly
+from continuation.diagram.results.bifurcation import Bifurcation
 from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.files import model_of, read_document
 from continuation.maps.model import Map
+from continuation.maps.names import Named
 from continuation.progress import progress_bar
 from continuation.proofs.prove import proof_marks, require_ball_arithmetic
 from continuation.storage import PathLike
@@ -75,12 +76,12 @@ class _Checker:
             computed=worst.computed,
             difference=worst.difference,
             samples=len(trials),
-            parameters={name: value for name, value in model.parameters.items() if name not in parts.get("vary", ())},
-            note=" ".join(text for text in (parts.get("erratum"), worst.note) if text),
+            parameters=Named(item for item in model.parameters.items() if item[0] not in parts.get("vary", ())),
+            notes=tuple(text for text in (parts.get("erratum"), worst.note) if text),
         )
         marks = proof_marks(point for *_, point in trials if point) if self._prove else []
         if failure := next((why for _, why in marks if why), None):
-            return replace(result, proof="not proved", note=f"{result.note} {failure}".strip())
+            return replace(result, proof="not proved", notes=(*result.notes, failure))
         return replace(result, proof=marks[0][0]) if marks else result
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.claims.quantities import Quantity, Reader, listed
 from continuation.control import hybrid
-from continuation.diagram.bifurcation import ONE_PARAMETER_KINDS
+from continuation.diagram.results.bifurcation import ONE_PARAMETER_KINDS
 from continuation.errors import ModelError, suggestion
 from continuation.maps.arguments import checked_region, interval, varied, whole_number
 from continuation.maps.model import Map, checked_parameters

@@ -8,9 +8,9 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.claims.quantities import Comparison, Quantity, compare_words, undecided
 from continuation.control import stabilizing_gains
-from continuation.diagram.default_region import default_region
-from continuation.diagram.regions import corners, is_inside
-from continuation.diagram.search import search_cycles
+from continuation.diagram.branches.default_region import default_region
+from continuation.diagram.branches.search import search_cycles
+from continuation.diagram.results.regions import corners, is_inside
 from continuation.maps.arguments import Window
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.maps.model import Map

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 
 from continuation.result import Printable
@@ -22,8 +22,8 @@ class Verdict(StrEnum):
 _WORDS = {Verdict.erratum_agrees: "agrees, but is marked as an erratum", Verdict.undecided: "could not be decided"}
 
 
-@dataclass(frozen=True, kw_only=True)
-class ClaimResult:
+@dataclass(frozen=True, repr=False, kw_only=True)
+class ClaimResult(Printable):
     """One claim's verdict, with its worst comparison."""
 
     name: str
@@ -34,13 +34,16 @@ class ClaimResult:
     difference: float | None
     parameters: Mapping[str, float] = field(default_factory=dict)  # where: for a sampled claim, the counter-example
     samples: int = 1
-    note: str = ""
+    notes: tuple[str, ...] = ()
     proof: str = ""
 
     @property
     def passed(self) -> bool:
         """Whether it agrees, or disagrees as a known erratum."""
         return self.verdict in (Verdict.agrees, Verdict.known_erratum)
+
+    def _table(self) -> Table:
+        return replace(Report("", (self,))._table(), title="Claim")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,7 +75,7 @@ class Report(Printable):
                     *[claim.proof] * proofs,
                 ]
             )
-            remarks = [claim.note] * bool(claim.note)
+            remarks = list(claim.notes)
             if claim.samples > 1 and claim.verdict not in (Verdict.agrees, Verdict.erratum_agrees):
                 where = ", ".join(f"{name} = {number(value, 9)}" for name, value in claim.parameters.items())
                 remarks.append(f"Worst of {claim.samples} samples: {where}.")
@@ -88,7 +91,14 @@ class Report(Printable):
     def to_json(self) -> str:
         """The report as JSON."""
         return json.dumps(
-            {"title": self.title, "passed": self.passed, "claims": [asdict(claim) for claim in self.claims]}, indent=2
+            {
+                "format": "map-continuation report",
+                "version": 1,
+                "title": self.title,
+                "passed": self.passed,
+                "claims": [asdict(claim) for claim in self.claims],
+            },
+            indent=2,
         )
 
     def to_markdown(self) -> str:

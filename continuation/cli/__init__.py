@@ -1,6 +1,5 @@
 """The `continuation` command."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -27,6 +26,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("continuation: interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:  # as with `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0

@@ -9,8 +9,9 @@ from typing import Any
 import continuation as ct
 from continuation.cli import inputs
 from continuation.cli.outputs import check_outputs, chosen, write_figure
+from continuation.cli.printing import say, say_json
 from continuation.diagram import files
-from continuation.diagram.default_region import default_region
+from continuation.diagram.branches.default_region import default_region
 from continuation.errors import ModelError
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.proofs.prove import proof_marks, require_ball_arithmetic
@@ -27,18 +28,10 @@ def follow(options: Namespace) -> int:
     )
     if options.json:
         points = [files.point_data(point) for point in branch.bifurcations]
-        print(
-            json.dumps(
-                {
-                    "parameter": branch.parameter,
-                    "variables": model.variables,
-                    "bifurcations": points,
-                    **files.line_data(branch),
-                }
-            )
-        )
+        header = {"parameter": branch.parameter, "variables": model.variables, "bifurcations": points}
+        say_json("branch", header | files.line_data(branch))
     else:
-        print(branch)
+        say(branch)
     write_figure(options.plot, lambda: branch.plot(**chosen(options)))
     return 0
 
@@ -62,22 +55,22 @@ def _print(options: Namespace, diagram: ct.Diagram) -> None:
         proofs = {
             point.label: why or mark for point, (mark, why) in zip(diagram.bifurcations, marks, strict=False) if mark
         }
-        print(json.dumps(files.diagram_data(diagram) | ({"proofs": proofs} if options.prove else {})))
+        say(json.dumps(files.diagram_data(diagram) | ({"proofs": proofs} if options.prove else {})))
         return
     table = diagram._table()
     if marks:
         failures = [f"{point.label}: {why}" for point, (_, why) in zip(diagram.bifurcations, marks, strict=True) if why]
         rows = [[*row, mark] for row, (mark, _) in zip(table.rows, marks, strict=True)]
         table = replace(table, header=[*table.header, "proof"], rows=rows, notes=[*table.notes, *failures])
-    print(table.as_text())
+    say(table.as_text())
 
 
 def explore(options: Namespace) -> int:
-    from continuation.diagram.exploring import INTERRUPTED
+    from continuation.diagram.explore import INTERRUPTED
 
     model = inputs.read_model(options)
     vary = inputs.windows(options, model)
-    check_outputs(options, model)
+    check_outputs(options, model, chart=len(vary) == 2)
     if options.tongues is not None and (len(vary) != 2 or options.tongues < 4):
         raise ModelError("--tongues needs two --vary, and a Q of at least 4.")
     if options.prove:
@@ -99,7 +92,10 @@ def explore(options: Namespace) -> int:
     ]
     tongues = [ct.arnold_tongues(curve, max_denominator=options.tongues) for curve in roots if diagram.complete]
     for each in tongues:
-        print(f"\n{each}", file=sys.stderr if options.json else sys.stdout)
+        if options.json:
+            print(f"\n{each}", file=sys.stderr)
+        else:
+            say(f"\n{each}")
     _write(options, diagram, tongues)
     if INTERRUPTED in diagram.notes:
         return 130
@@ -110,8 +106,10 @@ def explore(options: Namespace) -> int:
 
 def plot(options: Namespace) -> int:
     diagram = ct.load(options.saved)
-    check_outputs(options, diagram.model)
-    print(diagram)
+    check_outputs(options, diagram.model, chart=len(diagram.vary) == 2)
+    if options.max_period is not None and not options.plot:
+        raise ModelError("Here --max-period chooses what --plot draws. Add --plot FILE, or leave it out.")
+    say(diagram)
     _write(options, diagram, [], **inputs.given(options, "max_period"))
     if not (options.plot or options.plot_graph or options.export):
         print("continuation: add --plot FILE to write the figure", file=sys.stderr)
@@ -124,14 +122,9 @@ def cycles(options: Namespace) -> int:
     region = inputs.region(options, model) or default_region(model, NO_PARAMETER, (0.0, 1.0))
     found = ct.find_cycles(model, 1 if options.period is None else options.period, region=region)
     if options.json:
-        print(
-            json.dumps({"region": region, "notes": found.notes, "cycles": [files.cycle_data(cycle) for cycle in found]})
-        )
+        say_json("cycles", {"region": region, "notes": found.notes, "cycles": list(map(files.cycle_data, found))})
     else:
-        print(
-            found,
-            "\nregion: " + ", ".join(f"{name} in [{low:g}, {high:g}]" for name, (low, high) in region.items()),
-            sep="\n",
-        )
+        box = ", ".join(f"{name} in [{low:g}, {high:g}]" for name, (low, high) in region.items())
+        say(f"{found}\n\nregion: {box}")
     write_figure(options.plot, lambda: found.plot(**chosen(options)))
     return 0

@@ -5,13 +5,14 @@ from argparse import Namespace
 import continuation as ct
 from continuation.catalogue import catalogue_files
 from continuation.cli import inputs
+from continuation.cli.printing import say
 from continuation.maps.files import read_document
 from continuation.table import Table
 
 
 def check(options: Namespace) -> int:
     report = ct.check(options.model, prove=bool(options.prove))
-    print(report.to_json() if options.json else report.to_markdown() if options.markdown else report)
+    say(report.to_json() if options.json else report.to_markdown() if options.markdown else report)
     return 0 if report.passed else 1
 
 
@@ -20,12 +21,12 @@ def models(options: Namespace) -> int:
     rows = [
         [name, str(len(document.get("claim", ()))), document.get("title", "")] for name, document in documents.items()
     ]
-    print(Table("Catalogue", ["name", "claims", "title"], rows, ["`continuation show NAME` prints one."]).as_text())
+    say(Table("Catalogue", ["name", "claims", "title"], rows, ["`continuation show NAME` prints one."]).as_text())
     return 0
 
 
 def show(options: Namespace) -> int:
     model = inputs.read_model(options)
     comments = [f"# {' '.join(model._hints[key].split())}" for key in ("title", "source") if key in model._hints]
-    print(model.to_latex() if options.latex else "\n".join([*comments, str(model)]))
+    say(model.to_latex() if options.latex else "\n".join([*comments, str(model)]))
     return 0

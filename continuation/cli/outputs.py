@@ -18,7 +18,7 @@ from continuation.storage import write_atomically
 _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
-def check_outputs(options: Namespace, model: Map) -> None:
+def check_outputs(options: Namespace, model: Map, *, chart: bool = False) -> None:
     """Refuse now what could not be written afterwards."""
     figures = [path for path in (options.plot, options.plot_graph) if path is not None]
     paths = [Path(path) for path in (*figures, options.save, options.data, *(options.export or ())) if path is not None]
@@ -26,13 +26,20 @@ def check_outputs(options: Namespace, model: Map) -> None:
     for path in paths:
         if not os.path.isdir(path.parent) or os.path.isdir(path) or not os.access(path.parent, os.W_OK):
             raise ModelError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
-        if paths.count(path) > 1 or (os.path.isfile(source) and path.resolve() == source.resolve()):
+        if [other.resolve() for other in paths].count(path.resolve()) > 1 or (
+            os.path.isfile(source) and path.resolve() == source.resolve()
+        ):
             raise ModelError(f"{path} is named twice, and would be overwritten. Give each file its own name.")
     for figure in figures:
         if Path(figure).suffix.lower() not in _FIGURES:
             raise ModelError(f"Cannot tell the format of {figure}. End the name with one of {' '.join(_FIGURES)}.")
     for export in options.export or ():
         checked_suffix(export)
+    for flag in ("branches", "variables", "kind"):
+        if getattr(options, flag) and not options.plot:
+            raise ModelError(f"--{flag} chooses what is drawn. Add --plot FILE, or leave it out.")
+    if chart and options.variables:
+        raise ModelError("A chart in two parameters shows no variables. Leave --variables out.")
     for name in chosen(options).get("variables", ()):
         resolve(name, model.variables, "variable")
 

@@ -121,7 +121,7 @@ _COMMANDS = {
     ),
     "lyapunov": (
         "sweeps:lyapunov",
-        "Lyapunov exponents on a line or a plane of parameters",
+        "Lyapunov exponents at one point or, with --vary or --plot, on a line or a plane of parameters",
         f"--vary --set --start --steps --transient --count {_SWEEP}",
         "henon --vary a=1:1.4 --count 2 --plot exponents.png",
     ),

@@ -10,6 +10,7 @@ import numpy as np
 import continuation as ct
 from continuation.cli import inputs
 from continuation.cli.outputs import check_outputs, chosen, write_arrays, write_figure
+from continuation.cli.printing import say
 from continuation.errors import ModelError
 from continuation.maps.arguments import interval, whole_number
 
@@ -52,7 +53,12 @@ def _running(options: Namespace) -> Iterator[dict[str, Any]]:
         yield common | {"executor": client}
 
 
-def _finish(options: Namespace, result: Any, *arrays: str) -> int:
+def _described(model: ct.Map) -> dict[str, Any]:
+    """What a file of arrays needs to be read later."""
+    return {"variables": model.variables} | {f"parameter_{name}": value for name, value in model.parameters.items()}
+
+
+def _finish(options: Namespace, result: Any, *arrays: str, **extra: Any) -> int:
     def draw() -> Any:
         axes = result.plot(**chosen(options))
         if options.branches:
@@ -60,21 +66,23 @@ def _finish(options: Namespace, result: Any, *arrays: str) -> int:
             ct.explore(result.model, vary, max_period=_OVERLAID_PERIOD[len(vary)]).plot(axes, **chosen(options))
         return axes
 
-    print(result)
+    say(result)
     data = {name: getattr(result, name) for name in (*arrays, "escaped")} | {
         f"vary_{name}": axis for name, axis in result.vary.items()
     }
     if downward := getattr(result, "downward", None):
         data |= {"downward_states": downward.states, "downward_escaped": downward.escaped}
-    write_arrays(options.data, data)
+    write_arrays(options.data, _described(result.model) | data | extra)
     write_figure(options.plot, draw)
     return 0
 
 
 def trajectory(options: Namespace) -> int:
     orbit = ct.trajectory(_model(options), start=inputs.start(options), **inputs.given(options, "steps", "transient"))
-    print(orbit)
-    write_arrays(options.data, {"times": orbit.times, "states": orbit.states, "escaped": orbit.escaped})
+    say(orbit)
+    write_arrays(
+        options.data, _described(orbit.model) | {"times": orbit.times, "states": orbit.states, "escaped": orbit.escaped}
+    )
     write_figure(options.plot, lambda: orbit.plot(**chosen(options), **inputs.given(options, "kind", "max_period")))
     return 0
 
@@ -106,8 +114,13 @@ def basins(options: Namespace) -> int:
     region = inputs.region(options, model) or model._hints.get("region")
     if not region:
         raise ModelError("Say which starts to try, as in --region x=0:1,y=0:1.")
-    if len(region) > 2:
+    if len(region) > 2 or (options.start and options.region):  # the start gives the variables that are not named
         region = inputs.assignments(options.region, "--region x=0:1", (2,)) or dict(list(region.items())[:2])
     with _running(options) as common:
         result = ct.basins(model, region, **common, **inputs.given(options, "resolution"))
-    return _finish(options, result, "labels")
+    attractors = {
+        f"attractor_{index}_{name}": getattr(each, name)
+        for index, each in enumerate(result.attractors)
+        for name in ("states", "period", "exponent")
+    }
+    return _finish(options, result, "labels", **attractors)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation.diagram.starting import cycle_near
+from continuation.diagram.branches.starting import cycle_near
 from continuation.errors import ConvergenceError
 from continuation.maps.algebra import Algebra
 from continuation.maps.arguments import checked_model

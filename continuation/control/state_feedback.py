@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import Array
-from continuation.diagram.cycles import Cycle
-from continuation.diagram.starting import cycle_near
+from continuation.diagram.branches.starting import cycle_near
+from continuation.diagram.results.cycles import Cycle
 from continuation.errors import ModelError
 from continuation.maps.algebra import Algebra
 from continuation.maps.building import combined

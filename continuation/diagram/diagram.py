@@ -9,17 +9,17 @@ from pkgutil import resolve_name
 from typing import Any
 
 from continuation.diagram import export, files
-from continuation.diagram.bifurcation import Bifurcation, Kind, bifurcation_table
-from continuation.diagram.branch import Branch
-from continuation.diagram.cascade import Cascade, cascade_from
-from continuation.diagram.circle import CircleBranch
-from continuation.diagram.coverage import Crossings
-from continuation.diagram.curve import Curve
-from continuation.diagram.cycles import Cycles
-from continuation.diagram.endings import is_plain_end
-from continuation.diagram.regions import is_inside
-from continuation.diagram.search import cycle_of, has_its_period
-from continuation.diagram.stable_region import StableRegion, stable_region
+from continuation.diagram.branches.coverage import Crossings
+from continuation.diagram.branches.search import cycle_of, has_its_period
+from continuation.diagram.curves.stable_region import StableRegion, stable_region
+from continuation.diagram.results.bifurcation import Bifurcation, Kind, bifurcation_table
+from continuation.diagram.results.branch import Branch
+from continuation.diagram.results.cascade import Cascade, cascade_from
+from continuation.diagram.results.circle import CircleBranch
+from continuation.diagram.results.curve import Curve
+from continuation.diagram.results.cycles import Cycles
+from continuation.diagram.results.endings import is_plain_end
+from continuation.diagram.results.regions import is_inside
 from continuation.errors import ConvergenceError, ModelError, suggestion
 from continuation.maps.arguments import Window, checked_start, whole_number
 from continuation.maps.model import Map, State, finite_number
@@ -53,6 +53,11 @@ class Diagram(Result):
         if label not in points:
             raise ModelError(f"The diagram has no point {label!r}. {suggestion(str(label), points)}")
         return points[label]
+
+    def __contains__(self, label: object) -> bool:
+        return any(point.label == label for point in self.bifurcations)
+
+    __iter__ = None  # there are branches, curves and bifurcations to go through; ask for one
 
     @cached_property
     def graph(self) -> Any:

@@ -3,20 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation.diagram.branch import Branch
-from continuation.diagram.curve import Curve
-from continuation.diagram.regions import is_inside
+from continuation.diagram.results.branch import Branch
+from continuation.diagram.results.curve import Curve
+from continuation.diagram.results.regions import is_inside
 from continuation.errors import ModelError
+from continuation.maps.text.printing import latex_name
 from continuation.storage import PathLike, write_atomically
 from continuation.table import csv_text
 
 if TYPE_CHECKING:
     from continuation.diagram.diagram import Diagram
+
+
+_OWN_COLUMNS = {
+    "label", "kind", "period", "coefficient", "criticality", "error", "inside", "branch", "curve", "index", "phase",
+    "stable",
+}  # fmt: skip
+
+
+def _user_columns(diagram: Diagram) -> list[str]:
+    """The varied parameters and the variables, with a prefix where a name is that of one of our columns."""
+    groups = {"parameter": list(diagram.vary), "state": diagram.model.variables}
+    return [f"{what} {name}" if name in _OWN_COLUMNS else name for what, names in groups.items() for name in names]
+
+
+def _latex(diagram: Diagram) -> str:
+    """A tabular, under comments that hold the title and the notes."""
+    table, first = diagram._table(), 3  # the parameters follow label, kind and period
+    names = {first + place: f"${latex_name(name)}$" for place, name in enumerate(diagram.vary)}
+    rows = [
+        [label, kind.replace("neimark_sacker", "Neimark-Sacker").replace("_", " "), *rest]
+        for label, kind, *rest in table.rows
+    ]
+    return replace(table, rows=rows).as_latex(names)
 
 
 def _bifurcation_rows(diagram: Diagram) -> Iterator[list[Any]]:
@@ -25,8 +50,7 @@ def _bifurcation_rows(diagram: Diagram) -> Iterator[list[Any]]:
         "label",
         "kind",
         "period",
-        *diagram.vary,
-        *diagram.model.variables,
+        *_user_columns(diagram),
         "coefficient",
         *(f"coefficient {name}" for name in named),
         "criticality",
@@ -51,7 +75,7 @@ def _bifurcation_rows(diagram: Diagram) -> Iterator[list[Any]]:
 def _point_rows(diagram: Diagram) -> Iterator[list[Any]]:
     """One row for each point of each orbit."""
     own = ["curve", "criticality"] if diagram.curves else ["branch", "stable"]
-    yield [own[0], "period", "index", "phase", *diagram.vary, *diagram.model.variables, own[1], "inside"]
+    yield [own[0], "period", "index", "phase", *_user_columns(diagram), own[1], "inside"]
     lines: Sequence[Branch | Curve] = diagram.curves or diagram.branches
     for number, line in enumerate(lines):
         for index, phase in np.ndindex(len(line), line.period):
@@ -100,5 +124,5 @@ def export(diagram: Diagram, path: PathLike, *, points: bool) -> None:
     if suffix == ".csv":
         text = csv_text(_point_rows(diagram) if points else _bifurcation_rows(diagram))
     else:
-        text = _graphml(diagram) if suffix == ".graphml" else diagram._table().as_latex()
+        text = _graphml(diagram) if suffix == ".graphml" else _latex(diagram)
     write_atomically(path, text.encode())

@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Bifurcation, Kind
-from continuation.diagram.branch import Branch
-from continuation.diagram.circle import CircleBranch, InvariantCircle
-from continuation.diagram.curve import Curve
-from continuation.diagram.cycles import Cycle
+from continuation.diagram.results.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.branch import Branch
+from continuation.diagram.results.circle import CircleBranch, InvariantCircle
+from continuation.diagram.results.curve import Curve
+from continuation.diagram.results.cycles import Cycle
 from continuation.errors import ContinuationError, ModelError
 from continuation.maps.arguments import checked_region, interval
 from continuation.maps.blackbox import BlackBoxRule
+from continuation.maps.files import with_hints
 from continuation.maps.model import Map, checked_parameters
 from continuation.maps.names import Named
 from continuation.storage import PathLike, read_bytes, write_atomically
@@ -72,7 +73,7 @@ _COEFFICIENTS = _Codec(
     lambda named: Named((name, _ONE_COMPLEX.read(v) if isinstance(v, dict) else float(v)) for name, v in named.items()),
 )
 
-# Attribute by attribute; the key in the file is the attribute's name without a leading underscore.
+# The keys of the file are these attributes' names without a leading underscore. The samples in the tests pin them.
 _BIFURCATION = {
     "label": _TEXT, "kind": _KIND, "varied": _each(_TEXT), "orbit": _FLOATS, "multipliers": _COMPLEX,
     "error": _NUMBER, "coefficient": _optional(_NUMBER), "coefficient_error": _optional(_NUMBER),
@@ -130,6 +131,7 @@ def diagram_data(diagram: Diagram) -> dict[str, Any]:
             "text": str(model) if model.exact else None,
             "variables": model.variables,
             "parameters": model.parameters,
+            **model._hints,
         },
         "vary": diagram.vary,
         "region": diagram.region,
@@ -155,21 +157,19 @@ def save(diagram: Diagram, path: PathLike) -> None:
 
 
 def _lost_function(state: Array, /, **parameters: float) -> NoReturn:
-    raise LostFunctionError(
+    raise ContinuationError(
         "This diagram came from a Python function, which a file cannot hold. Explore the map again to compute with it."
     )
-
-
-class LostFunctionError(ContinuationError):
-    """A loaded diagram was asked to evaluate a black box."""
 
 
 def _model(data: Any) -> Map:
     variables = _each(_TEXT).read(data["variables"])
     parameters = checked_parameters(data["parameters"], variables)
     if data["text"] is None:
-        return Map._from_rule(BlackBoxRule(_lost_function, variables, list(parameters)), parameters)
-    return Map(data["text"], dict(parameters))
+        model = Map._from_rule(BlackBoxRule(_lost_function, variables, list(parameters)), parameters)
+    else:
+        model = Map(data["text"], dict(parameters))
+    return with_hints(model, data)
 
 
 def _checked(item: Any, **shapes: tuple[int, ...]) -> Any:

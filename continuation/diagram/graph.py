@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
-from continuation.diagram.bifurcation import Bifurcation
-from continuation.diagram.branch import Branch
-from continuation.diagram.curve import Curve
-from continuation.diagram.endings import ends_as
+from continuation.diagram.results.bifurcation import Bifurcation
+from continuation.diagram.results.branch import Branch
+from continuation.diagram.results.curve import Curve
+from continuation.diagram.results.endings import ends_as
 from continuation.engine.tracer import End
 
 if TYPE_CHECKING:

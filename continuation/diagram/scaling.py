@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Bifurcation, Kind
-from continuation.diagram.describe import critical_multiplier
-from continuation.diagram.switching import checked_bifurcation
+from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.results.bifurcation import Bifurcation, Kind, checked_bifurcation
 from continuation.errors import ModelError
 from continuation.maps.names import Named, by_name
 from continuation.problems.germs import germ_of

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from continuation.diagram.bifurcation import Bifurcation
-from continuation.diagram.curve_points import CRITICAL
-from continuation.diagram.curves import switch_curves
-from continuation.diagram.switching import checked_bifurcation, switch_branches
+from continuation.diagram.branches.switching import switch_branches
+from continuation.diagram.curves.following import switch_curves
+from continuation.diagram.curves.points import CRITICAL
+from continuation.diagram.results.bifurcation import Bifurcation, checked_bifurcation
 from continuation.maps.arguments import Windows
 
 

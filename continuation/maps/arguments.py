@@ -76,3 +76,8 @@ def whole_number(value: Any, what: str, least: int = 1, most: int = 2**62) -> in
         bounds = f"of at least {least}" if most == 2**62 else f"from {least} to {most}"
         raise ModelError(f"{what} must be a whole number {bounds}, not {value!r:.60}.")
     return int(value)
+
+
+def near_middle(window: Window) -> float:
+    """A typical value. The middle itself is often special, such as zero."""
+    return 0.46 * window[0] + 0.54 * window[1]

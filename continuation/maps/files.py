@@ -61,8 +61,12 @@ def model_of(document: dict[str, Any]) -> Map:
     equations = document["equations"]
     if isinstance(equations, list) and all(isinstance(line, str) for line in equations):
         equations = "\n".join(equations)
-    model = Map(equations, document.get("parameters"))
-    hints: dict[str, Any] = {key: document[key] for key in ("title", "source") if key in document}
+    return with_hints(Map(equations, document.get("parameters")), document)
+
+
+def with_hints(model: Map, document: dict[str, Any]) -> Map:
+    """A new model, given the title, source, start, region and window that a document has."""
+    hints: dict[str, Any] = {key: str(document[key]) for key in ("title", "source") if key in document}
     if "start" in document:
         hints["start"] = checked_start(model, document["start"]).tolist()
     if "region" in document:

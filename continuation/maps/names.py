@@ -65,6 +65,12 @@ class Named(dict[str, Value]):
                 return value
         raise KeyError(name)
 
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or (isinstance(name, str) and canonical(name) in map(canonical, self))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
     def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise TypeError("This mapping is read-only. For other parameter values use model.with_parameters({...}).")
 

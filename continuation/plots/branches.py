@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from continuation.diagram.bifurcation import Bifurcation
-from continuation.diagram.branch import Branch, Segment
-from continuation.diagram.circle import CircleBranch
-from continuation.diagram.endings import ends_as
-from continuation.diagram.regions import is_inside
+from continuation.diagram.results.bifurcation import Bifurcation
+from continuation.diagram.results.branch import Branch, Segment
+from continuation.diagram.results.circle import CircleBranch
+from continuation.diagram.results.endings import ends_as
+from continuation.diagram.results.regions import is_inside
 from continuation.engine.tracer import End
 from continuation.maps.arguments import MAX_PERIOD, Window
 from continuation.maps.model import Map
@@ -181,7 +181,9 @@ def plot_branch(branch: Branch, ax: Any, *, variables: str | Sequence[str] | Non
     return draw_branches(ax, branch.model, vary, [branch], branch.bifurcations, variables=variables, labels=labels)
 
 
-def plot_circle_branch(family: CircleBranch, ax: Any, **options: Any) -> Any:
+def plot_circle_branch(
+    family: CircleBranch, ax: Any, *, variables: str | Sequence[str] | None = None, labels: bool = True
+) -> Any:
     values = [family.origin.parameters[family.parameter], *family.values]
     return draw_branches(
         ax,
@@ -190,5 +192,6 @@ def plot_circle_branch(family: CircleBranch, ax: Any, **options: Any) -> Any:
         [],
         [family.origin],
         [family],
-        **options,
+        variables=variables,
+        labels=labels,
     )

@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Bifurcation, Kind
-from continuation.diagram.curve import Curve
-from continuation.diagram.regions import is_inside
-from continuation.diagram.stable_region import StableRegion
-from continuation.diagram.tongues import Tongue, Tongues
+from continuation.diagram.curves.stable_region import StableRegion
+from continuation.diagram.curves.tongues import Tongue, Tongues
+from continuation.diagram.results.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.curve import Curve
+from continuation.diagram.results.regions import is_inside
 from continuation.maps.arguments import MAX_PERIOD, Window
 from continuation.plots.labels import label_points
 from continuation.plots.style import (

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from continuation.diagram.curves.stable_region import StableRegion
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.stable_region import StableRegion
+from continuation.maps.arguments import whole_number
 from continuation.plots.branches import draw_branches
 from continuation.plots.charts import draw_curves, plot_stable_region
 from continuation.plots.style import single_axes
@@ -24,7 +25,7 @@ def plot_diagram(
 
     A chart that does not lie over an image is shaded where the fixed point is stable.
     """
-    longest = diagram.max_period if max_period is None else max_period
+    longest = diagram.max_period if max_period is None else whole_number(max_period, "max_period")
     points = [point for point in diagram.bifurcations if point.period <= longest]
     if len(diagram.vary) == 1:
         branches = [branch for branch in diagram.branches if branch.period <= longest]

@@ -8,9 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.arrays import Array
-from continuation.diagram.circle import InvariantCircle
-from continuation.diagram.cycles import Cycle
-from continuation.diagram.search import search_cycles
+from continuation.diagram.branches.search import search_cycles
+from continuation.diagram.results.circle import InvariantCircle
+from continuation.diagram.results.cycles import Cycle
 from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.model import Map
 from continuation.plots.style import (
@@ -69,13 +69,15 @@ def plot_cycles(cycles: Iterable[Cycle] | Cycle, ax: Any, *, variables: Variable
 
 def plot_circle(circle: InvariantCircle, ax: Any, *, variables: Variables = None) -> Axes:
     axes, places = _plane(ax, circle.model, variables)
-    points = joined(list(circle._loops()))
+    loops = circle._loops()
+    turned = circle(np.linspace(0, 2 * np.pi, loops.shape[1]) + 2 * np.pi * circle.rotation_number)
+    if len(places) == 1 and len(loops) < circle.period:
+        raise ModelError("Without its function, a circle round a cycle has no next value. Name two variables.")
+    points = joined([_projected(loop, image, places) for loop, image in zip(loops, [*loops[1:], turned], strict=True)])
     label = f"{'attracting' if circle.stable else 'unstable'} circle"
     legend(
         axes,
-        axes.plot(
-            *points[:, [places[0], places[-1]]].T, "-" if circle.stable else "--", color=GREEN, label=label, zorder=4
-        ),
+        axes.plot(*points.T, "-" if circle.stable else "--", color=GREEN, label=label, zorder=4),
     )
     return axes
 

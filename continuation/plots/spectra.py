@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from continuation.diagram.bifurcation import Bifurcation
-from continuation.diagram.cascade import Cascade
+from continuation.diagram.results.bifurcation import Bifurcation
+from continuation.diagram.results.cascade import Cascade
 from continuation.plots.style import BLUE, GREY, VERMILION, kind_text, name_text, single_axes
 
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Kind
+from continuation.diagram.results.bifurcation import Kind
 from continuation.errors import ModelError
 from continuation.maps.model import Map
 from continuation.maps.names import resolve

@@ -7,7 +7,7 @@ import numpy as np
 from flint import acb, acb_mat, arb
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.bifurcation import Bifurcation, Kind
 from continuation.errors import ProofError
 from continuation.maps.algebra import Tape
 from continuation.maps.taylor import Taylor

@@ -13,8 +13,8 @@ import numpy as np
 from flint import acb
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Bifurcation, Kind
-from continuation.diagram.describe import critical_multiplier
+from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.results.bifurcation import Bifurcation, Kind
 from continuation.maps.algebra import Symbolic, Tape
 from continuation.maps.derivatives import gradients
 from continuation.maps.expression import ZERO, Expr, constant, symbol

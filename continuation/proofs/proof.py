@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from continuation.arrays import Array
-from continuation.diagram.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.bifurcation import Bifurcation, Kind
 from continuation.result import Printable
 from continuation.table import Table, numbers
 

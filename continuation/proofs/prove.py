@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 from importlib.util import find_spec
 
-from continuation.diagram.bifurcation import Bifurcation, Kind
-from continuation.diagram.switching import checked_bifurcation
-from continuation.errors import ProofError
+from continuation.diagram.results.bifurcation import Bifurcation, Kind, checked_bifurcation
+from continuation.errors import MissingExtraError, ProofError
 from continuation.proofs.proof import Proof
 
 PROVABLE = (Kind.fold, Kind.flip, Kind.neimark_sacker)
@@ -15,7 +14,7 @@ _MOST_COMPONENTS = 64  # period times dimension
 def require_ball_arithmetic() -> None:
     """Proofs rest on an optional library."""
     if find_spec("flint") is None:
-        raise ProofError("Proofs need python-flint. Install it with: pip install python-flint")
+        raise MissingExtraError("Proofs need python-flint. Install it with: pip install python-flint")
 
 
 def prove(bifurcation: Bifurcation) -> Proof:

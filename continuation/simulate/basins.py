@@ -12,10 +12,11 @@ from continuation.maps.arguments import checked_model, interval, whole_number
 from continuation.maps.model import Map, State
 from continuation.maps.names import Named, by_name
 from continuation.result import Printable
+from continuation.simulate.grid import Grid, axis_values, default_start
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.period_map import ESCAPED, classify, motion_name
 from continuation.simulate.sweep import Sweep
-from continuation.simulate.tiles import Grid, RunOptions, Tile, axis_values, default_start, require_memory, run_tiles
+from continuation.simulate.tiles import RunOptions, Tile, require_memory, run_tiles
 from continuation.table import Table, numbers
 
 NO_ATTRACTOR = -1
@@ -140,7 +141,7 @@ def basins(
 ) -> Basins:
     """The attractors, found by iteration, and the one that each start on a grid reaches.
 
-    `region` gives one or two variables a tuple (low, high), which is cut into `resolution` cells, or an array of
+    `region` gives one or two variables a pair (low, high), which is cut into `resolution` cells, or an array of
     values. Any other variables start as in `start`.
     """
     named, resolution = (
@@ -158,8 +159,10 @@ def basins(
             values = np.linspace(*interval(values, f"The range of {name}"), 2 * resolution + 1)[1::2]
         axes[name] = axis_values(name, values)
     size, transient = len(model.variables), whole_number(transient, "transient")
+    if len(axes) == size and start is not None:
+        raise ModelError("The region gives every variable, so a start has no effect. Leave it out.")
     grid = Grid(model, axes, np.zeros(size) if len(axes) == size else default_start(model, start))
-    whole = run_tiles(final_states, grid, {"transient": transient}, size + 1, options)
+    whole = run_tiles("basins", final_states, grid, {"transient": transient}, size + 1, options)
     states, escaped = whole["states"].T, whole["escaped"]
     typical = np.abs(states[:: 1 + len(states) // 10_000][~escaped[:: 1 + len(states) // 10_000]]).max(
         axis=0, initial=0

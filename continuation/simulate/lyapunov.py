@@ -11,9 +11,10 @@ from continuation.arrays import Array
 from continuation.maps.arguments import whole_number
 from continuation.maps.model import Map, State
 from continuation.maps.names import Named
+from continuation.simulate.grid import Grid, parameter_grid
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.sweep import Sweep
-from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, run_tiles
+from continuation.simulate.tiles import RunOptions, Tile, run_tiles
 from continuation.table import Table, number, numbers
 
 _BATCHES = 8
@@ -99,7 +100,7 @@ def lyapunov(
         "steps": whole_number(steps, "steps", 2),
         "count": count,
     }
-    whole = run_tiles(exponents, grid, settings, 2 * count + 1, options)
+    whole = run_tiles("lyapunov", exponents, grid, settings, 2 * count + 1, options)
     rates, error = (whole[name].T.reshape(*grid.shape, count) for name in ("exponents", "error"))
     return Lyapunov(
         model=model, vary=Named(grid.axes), exponents=rates, error=error, escaped=whole["escaped"].reshape(grid.shape)

@@ -15,9 +15,10 @@ from continuation.maps.arguments import whole_number
 from continuation.maps.model import Map, State
 from continuation.maps.names import Named
 from continuation.progress import progress_bar
+from continuation.simulate.grid import Grid, parameter_grid
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.sweep import Sweep
-from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, require_memory, run_tiles
+from continuation.simulate.tiles import RunOptions, Tile, check_options, require_memory, run_tiles
 from continuation.table import Table, number
 
 _JOLT = 1e-8  # relative; a carried state would otherwise sit for ever on an orbit that has turned unstable
@@ -99,7 +100,12 @@ def orbit_diagram(
         )
 
     if carry is None:
-        return result(run_tiles(orbits, grid, {"transient": transient, "keep": keep}, keep * len(grid.start), options))
+        return result(
+            run_tiles(
+                "orbit_diagram", orbits, grid, {"transient": transient, "keep": keep}, keep * len(grid.start), options
+            )
+        )
+    check_options(options)
     if carry not in ("up", "down", "both"):
         raise ModelError(f"carry must be 'up', 'down' or 'both', not {carry!r:.40}.")
     if options.get("executor") is not None or options.get("folder") is not None:

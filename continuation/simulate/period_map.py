@@ -11,11 +11,12 @@ from continuation.arrays import Array
 from continuation.maps.arguments import whole_number
 from continuation.maps.model import Map, State
 from continuation.maps.names import Named
+from continuation.simulate.grid import Grid, parameter_grid
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.lyapunov import measure, settled_lanes
 from continuation.simulate.recurrence import periods_of
 from continuation.simulate.sweep import Sweep
-from continuation.simulate.tiles import Grid, RunOptions, Tile, parameter_grid, run_tiles
+from continuation.simulate.tiles import RunOptions, Tile, run_tiles
 from continuation.table import Table
 
 QUASI_PERIODIC, CHAOTIC, ESCAPED, UNRESOLVED = range(-1, -5, -1)  # beside the periods, which are positive
@@ -105,7 +106,8 @@ def period_map(
         "max_period": whole_number(max_period, "max_period", 1, 1024),
     }
     whole = {
-        name: values.reshape(grid.shape) for name, values in run_tiles(motions, grid, settings, 2, options).items()
+        name: values.reshape(grid.shape)
+        for name, values in run_tiles("period_map", motions, grid, settings, 2, options).items()
     }
     return PeriodMap(
         model=model,

@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypedDict
@@ -17,11 +17,10 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
-from continuation.maps.arguments import checked_start, varied, whole_number
-from continuation.maps.model import Map, State
+from continuation.maps.arguments import whole_number
 from continuation.progress import progress_bar
 from continuation.simulate.folder import TileFolder
-from continuation.simulate.lanes import Lanes
+from continuation.simulate.grid import Grid
 from continuation.storage import PathLike
 
 Tile = dict[str, Array]  # the cells run along each array's last axis
@@ -37,58 +36,6 @@ class RunOptions(TypedDict, total=False):
     workers: int | None  # the number of those threads
     folder: PathLike | None  # where finished tiles are kept, and found again
     progress: bool | None
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Orbits on the product of some axes, each of which sets a parameter or a component of the start."""
-
-    model: Map
-    axes: Mapping[str, Array]
-    start: Array
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(axis) for axis in self.axes.values())
-
-    def lanes(self, cells: range, vectors: int = 0) -> Lanes:
-        indices = np.unravel_index(np.arange(cells.start, cells.stop), self.shape) if self.axes else ()
-        values = {name: axis[index] for (name, axis), index in zip(self.axes.items(), indices, strict=True)}
-        states = np.tile(self.start, (len(cells), 1))
-        for place, name in enumerate(self.model.variables):
-            if name in values:
-                states[:, place] = values.pop(name)
-        return Lanes(self.model, states, values, vectors)
-
-
-def axis_values(name: str, values: Any) -> Array:
-    """A user's values for one axis."""
-    if isinstance(values, tuple) and len(values) == 2:
-        raise ModelError(
-            f"A simulation takes the values of {name}, not a window. "
-            f"Write numpy.linspace({values[0]!r}, {values[1]!r}, 1000)."
-        )
-    try:
-        axis = np.array(values, float)
-    except (TypeError, ValueError):
-        axis = np.empty(0)
-    if axis.ndim != 1 or not len(axis) or not np.isfinite(axis).all():
-        raise ModelError(f"The values of {name} must be a list of finite numbers, such as numpy.linspace(0, 1, 1000).")
-    axis.flags.writeable = False
-    return axis
-
-
-def default_start(model: Map, start: State | None) -> Array:
-    """The user's start, or else the model file's."""
-    if start is None and "start" not in model._hints:
-        raise ModelError(f"Give a start: a value for each of {', '.join(model.variables[:20])}.")
-    return checked_start(model, model._hints["start"] if start is None else start)
-
-
-def parameter_grid(model: Map, vary: Mapping[str, Any], start: State | None, *counts: int) -> Grid:
-    """The grid that a simulation's arguments describe."""
-    axes = {name: axis_values(name, values) for name, values in varied(model, vary, counts).items()}
-    return Grid(model, axes, default_start(model, start))
 
 
 def _memory() -> float:
@@ -119,7 +66,7 @@ def _executor(options: RunOptions, tiles: int) -> Iterator[tuple[Any, int]]:
         yield given.get_executor(pure=False) if hasattr(given, "get_executor") else given, _IN_FLIGHT
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers = min(tiles, cores if options.get("workers") is None else whole_number(options["workers"], "workers"))
+    workers = min(tiles, options.get("workers") or cores)
     pool = ThreadPoolExecutor(workers) if workers > 1 else None
     try:
         yield pool, 2 * workers
@@ -149,12 +96,30 @@ def _computed(
                 future.cancel()
 
 
-def run_tiles(
-    work: Callable[..., Tile], grid: Grid, settings: Mapping[str, int], numbers: int, options: RunOptions
-) -> Tile:
-    """`work(grid, cells, **settings)` on every tile, joined. Each cell's result takes about `numbers` floats."""
+def check_options(options: RunOptions) -> None:
+    """Refuse a misspelt or impossible option."""
     if unknown := options.keys() - RunOptions.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    if options.get("workers") is not None:
+        whole_number(options["workers"], "workers")
+
+
+def _require_same_function(work: Callable[[range], Tile], cells: range, stored: Tile, path: object) -> None:
+    """A Python function has no text to compare, so one cell of each stored tile is computed again."""
+    middle = len(cells) // 2
+    for name, values in work(cells[middle : middle + 1]).items():
+        if name not in stored or not np.array_equal(values[..., 0], stored[name][..., middle], equal_nan=True):
+            raise ModelError(f"{path} holds another sweep: the function gives other results. Give an empty folder.")
+
+
+def run_tiles(
+    sweep: str, work: Callable[..., Tile], grid: Grid, settings: Mapping[str, int], numbers: int, options: RunOptions
+) -> Tile:
+    """`work(grid, cells, **settings)` on every tile, joined. Each cell's result takes about `numbers` floats.
+
+    A folder records `sweep`, `settings` and the keys of the tiles, so their names are part of its format.
+    """
+    check_options(options)
     total = math.prod(grid.shape)
     require_memory(
         8.0 * total * numbers, "Use fewer values or keep fewer points, or split the range over several calls."
@@ -164,7 +129,7 @@ def run_tiles(
     )
     size, folder = max(_FEWEST_CELLS, size // 8 * 8), None
     if (path := options.get("folder")) is not None:
-        folder = TileFolder(path, work.__name__, grid.model, grid.axes, grid.start, settings, size)
+        folder = TileFolder(path, sweep, grid.model, grid.axes, grid.start, settings, size)
         size = folder.tile_size
     tiles, whole = [range(first, min(first + size, total)) for first in range(0, total, size)], Tile()
 
@@ -179,6 +144,8 @@ def run_tiles(
         missing = []
         for cells in tiles:
             if folder and (stored := folder.read(cells)):
+                if not grid.model.exact:
+                    _require_same_function(partial(work, grid, **settings), cells, stored, path)
                 place(cells, stored)
             else:
                 missing.append(cells)

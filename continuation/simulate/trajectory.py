@@ -8,9 +8,10 @@ from continuation.arrays import Array
 from continuation.maps.arguments import checked_model, whole_number
 from continuation.maps.model import Map, State
 from continuation.result import Result
+from continuation.simulate.grid import default_start
 from continuation.simulate.kernels import ESCAPE
 from continuation.simulate.lanes import Lanes
-from continuation.simulate.tiles import default_start, require_memory
+from continuation.simulate.tiles import require_memory
 from continuation.table import Table, counted, number
 
 _CHUNK = 100_000

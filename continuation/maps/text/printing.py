@@ -33,7 +33,7 @@ def _decimal(value: Fraction) -> str | None:
 
 def latex_name(name: str) -> str:
     """A name in LaTeX: alpha1 as \\alpha_{1}."""
-    parts = re.fullmatch(r"([^\W\d_]+)_?(.*)", canonical(name))
+    parts = re.fullmatch(r"([^\W\d_]+)(?:_(?=.))?(.*)", canonical(name))
     stem, subscript = parts.groups() if parts else (name, "")
     stem = "\\" + stem if stem in _LATEX_GREEK else stem if len(stem) == 1 else rf"\mathrm{{{stem}}}"
     return stem + ("_{" + subscript.replace("_", r"\_") + "}" if subscript else "")

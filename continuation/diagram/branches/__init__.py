@@ -1,0 +1,1 @@
+"""Fixed points and cycles in one parameter: finding, following and switching."""

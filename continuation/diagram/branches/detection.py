@@ -1,0 +1,234 @@
+"""Finding the places along a path of cycles where multipliers cross the unit circle."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.diagram.results.bifurcation import Kind
+from continuation.engine.events import Bracket, Scan, Test, Zero, narrow, scan
+from continuation.engine.problem import BLUR, NOISE
+from continuation.engine.singular import polish
+from continuation.engine.tracer import Path
+from continuation.problems.cycles import CycleProblem
+from continuation.problems.scales import snap_to_boundary
+from continuation.problems.shooting import CIRCLE, MINUS_ONE, PLUS_ONE
+from continuation.table import number
+
+_REAL = 1e-7  # a multiplier with a smaller imaginary part is real, split by rounding
+_REGULAR = 1e-12  # with less blur than this the corrector was not disturbed by a crossing branch
+_TRUE_CROSSING = 1e-13  # the largest misfit of a point where branches cross rather than pass close by
+_POLE = 1e4  # multipliers larger than this at a jump are passing through infinity
+_SAME_PLACE = 1e-5  # of a step
+_ON_CIRCLE = 1e-10
+_BESIDE = 1e-4  # in scaled units
+
+
+@dataclass
+class Findings:
+    """What was seen along a path."""
+
+    events: list[tuple[Kind, Zero]] = field(default_factory=list)
+    samples: list[tuple[float, Array]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    near_miss: bool = False  # the path may have stepped across a narrow gap between two branches
+
+
+def place_of(problem: CycleProblem, row: Array, digits: int = 9) -> str:
+    """Where a row is, in words."""
+    return ", ".join(
+        f"{name} = {number(value, digits)}" for name, value in zip(problem.windows, problem.values(row), strict=True)
+    )
+
+
+class MultiplierWatch:
+    """Applies the recorded tests. Zeros at +1 are reported as `branch_point`; a subclass may know better."""
+
+    def __init__(self, path: Path, problem: CycleProblem, watched: int) -> None:
+        self.path, self.problem, self.watched, self.findings = path, problem, watched, Findings()
+        self.noise = np.ascontiguousarray(problem.recorded(path.rows, NOISE))
+        self._touches: list[float] = []
+
+    def column(self, place: int) -> Test:
+        return lambda rows: self.problem.recorded(rows, place)
+
+    def scan(self, test: Test, noise: Array | float | None = None) -> Scan:
+        values = np.ascontiguousarray(test(self.path.rows))
+        found = scan(self.path, test, values, self.noise if noise is None else noise)
+        self.findings.samples += found.samples
+        self._touches += found.touches
+        return found
+
+    def note(self, text: str) -> None:
+        if text not in self.findings.notes:
+            self.findings.notes.append(text)
+
+    def add(self, kind: Kind, zero: Zero) -> None:
+        if zero.jump and np.abs(self.problem.multipliers(zero.row)).max() > _POLE:
+            return self.note(
+                f"the map has a pole near {place_of(self.problem, zero.row)}, where a multiplier passes through "
+                "infinity"
+            )
+        kind = Kind.border_collision if zero.jump else kind
+        same = (kind, Kind.fold) if kind is Kind.branch_point else (kind,)
+        if not any(
+            seen in same and abs(other.position - zero.position) < _SAME_PLACE for seen, other in self.findings.events
+        ):
+            self.findings.events.append((kind, zero))
+        return None
+
+    def watched_multipliers(self, row: Array) -> Array:
+        """The multipliers to which the circle tests belong."""
+        return self.problem.multipliers(row)
+
+    def real_crossing(self, place: int, bracket: Bracket) -> Zero:
+        """Narrow down a change of sign of the test for +1 or -1."""
+        product, target = self.column(place), 1 if place == PLUS_ONE else -1
+
+        def distance(row: Array) -> Array:
+            return np.copysign(np.abs(self.watched_multipliers(row) - target).min(), product(row))
+
+        zero = narrow(self.path, product, bracket)
+        if zero.jump or abs(distance(zero.row)) <= np.maximum(1e-12, self.problem.recorded(zero.row, NOISE)):
+            return zero
+        # The test is a product, so it is flat where several multipliers cross together; the distance is not.
+        left, right = self.path.at(bracket.left), self.path.at(bracket.right)
+        if left is None or right is None or bracket.left == bracket.right:
+            return zero
+        return narrow(self.path, distance, Bracket(*bracket[:2], float(distance(left)), float(distance(right))))
+
+    def at_plus_one(self, brackets: list[Bracket]) -> None:
+        for bracket in brackets:
+            self.add(Kind.branch_point, self.real_crossing(PLUS_ONE, bracket))
+
+    def at_multiple_one(self, zero: Zero) -> None:
+        """Two multipliers pass 1 together, so the test for +1 keeps its sign."""
+        self.add(Kind.branch_point, zero)
+
+    def _is_beside_event(self, position: float) -> bool:
+        row = self.path.rows[round(position)]
+        return any(
+            abs(zero.position - position) <= 3
+            or self.problem.length(self.problem.points(zero.row - row), row) < _BESIDE
+            for _, zero in self.findings.events
+        )
+
+    def run(self) -> Findings:
+        """Locate everything, in order along the path."""
+        self.at_plus_one(self.scan(self.column(PLUS_ONE)).brackets)
+        for bracket in self.scan(self.column(MINUS_ONE)).brackets:
+            self.add(Kind.flip, self.real_crossing(MINUS_ONE, bracket))
+        for rank in range(self.watched):
+            self._explain_count(rank)
+        for corner in sorted(set(self.path.corners) - set(self.path.gaps)):
+            self._at_corner(corner)
+        for position in self._touches:
+            if not self._is_beside_event(position):
+                place = place_of(self.problem, self.path.rows[round(position)], 4)
+                self.note(
+                    f"a multiplier touches the unit circle near {place} without crossing it, or two bifurcations lie "
+                    "closer than rounding can separate"
+                )
+        self.findings.events.sort(key=lambda event: event[1].position)
+        return self.findings
+
+    def _explains(self, zero: Zero, bracket: Bracket, rank: int) -> bool:
+        """Whether the multiplier of this rank is among those on the circle at an event in the bracket."""
+        if not bracket.left <= zero.position <= bracket.right:
+            return False
+        sizes = np.abs([self.problem.recorded(zero.row, CIRCLE + each) for each in range(self.watched)])
+        return zero.jump or bool(sizes[rank] <= max(_ON_CIRCLE, 10 * sizes.min()))
+
+    def _explain_count(self, rank: int) -> None:
+        """Account for every crossing of the multiplier of this rank, and so for the count of unstable ones."""
+        found = self.scan(self.column(CIRCLE + rank))
+        if found.flat:
+            self.note(
+                "multipliers stay on the unit circle along a stretch, as in a map that preserves area or has a "
+                "continuum of orbits; they decide neither stability nor bifurcations there"
+            )
+        for bracket in found.brackets:
+            if any(self._explains(zero, bracket, rank) for _, zero in self.findings.events):
+                continue
+            zero = narrow(self.path, self.column(CIRCLE + rank), bracket)
+            multiplier = self.watched_multipliers(zero.row)[rank]
+            if abs(multiplier - 1) < max(_REAL, 100 * self.problem.recorded(zero.row, NOISE)):
+                self.at_multiple_one(zero)
+            elif abs(multiplier.imag) > _REAL:
+                self.add(Kind.neimark_sacker, zero)
+            else:
+                self.add(Kind.flip if multiplier.real < 0 else Kind.branch_point, zero)
+
+    def _at_corner(self, index: int) -> None:
+        index, other = (index, index + 1) if index >= self.path.start else (index + 1, index)
+        before, after = self.path.rows[[index, other]]  # the stepper crept up to the corner from the side of the start
+        places = [PLUS_ONE, MINUS_ONE, *range(CIRCLE, CIRCLE + self.watched)]
+        if any(self.problem.recorded(before, place) * self.problem.recorded(after, place) < 0 for place in places):
+            self.add(Kind.border_collision, Zero(index, before, 1e-9 * self.problem.scale_at(before), jump=True))
+        else:
+            self.note(
+                f"the orbit passes a kink of the map at {place_of(self.problem, before)}, with no change of stability"
+            )
+
+
+class BranchWatch(MultiplierWatch):
+    """On a branch in one parameter, a multiplier +1 is a fold if the branch turns back as the multiplier crosses."""
+
+    def __init__(self, path: Path, problem: CycleProblem) -> None:
+        super().__init__(path, problem, problem.dimension)
+
+    def at_plus_one(self, brackets: list[Bracket]) -> None:
+        problem, crossing = self.problem, self.column(PLUS_ONE)
+
+        def turning(rows: Array) -> Array:
+            return problem.tangents(rows)[..., -1] / problem.floor[-1]
+
+        def nearest(rows: Array) -> Array:
+            return self._gaps_to_one(rows)[..., 0]
+
+        unclear = np.abs(crossing(self.path.rows)) <= self.noise
+        turns = self.scan(turning, np.where(unclear, np.inf, self.noise)).brackets
+        for bracket in brackets:
+            zero = self.real_crossing(PLUS_ONE, bracket)
+            turn = next((turn for turn in turns if turn.overlaps(bracket)), None)
+            if turn:
+                turns.remove(turn)
+            regular = problem.recorded(zero.row, BLUR) < _REGULAR
+            if turn and (bracket.left < bracket.right or (regular and abs(turning(zero.row)) < 1e-6)):
+                self.add(Kind.fold, zero)
+            else:
+                self._add_crossing(zero if regular or zero.jump else self._polished(zero, nearest))
+        for turn in turns:  # the branch turns while the multiplier only touches 1: the arms of a pitchfork
+            zero = narrow(self.path, turning, turn)
+            self._add_crossing(
+                zero if zero.jump and abs(nearest(zero.row)) > 1e-6 else self._polished(replace(zero, jump=False), None)
+            )
+
+    def _gaps_to_one(self, rows: Array) -> Array:
+        """The real parts of multiplier - 1, smallest first."""
+        gaps = self.problem.multipliers(rows) - 1
+        return np.take_along_axis(gaps, np.argsort(np.abs(gaps), axis=-1), axis=-1).real
+
+    def at_multiple_one(self, zero: Zero) -> None:
+        seen = (other for kind, other in self.findings.events if kind in (Kind.branch_point, Kind.fold))
+        if all(abs(other.position - zero.position) > 0.5 for other in seen):
+            regular = zero.jump or self.problem.recorded(zero.row, BLUR) < _REGULAR
+            self._add_crossing(
+                zero if regular else self._polished(zero, lambda rows: self._gaps_to_one(rows)[..., :2].sum(axis=-1))
+            )
+
+    def _polished(self, zero: Zero, test: Test | None) -> Zero:
+        polished, misfit = polish(self.path, zero, test)
+        if misfit > _TRUE_CROSSING:
+            self.findings.near_miss = True
+            self.note(
+                f"near {place_of(self.problem, zero.row)} two branches cross, or pass closer than can be resolved"
+            )
+        return polished
+
+    def _add_crossing(self, zero: Zero) -> None:
+        problem, row = self.problem, zero.row.copy()
+        tolerance = np.maximum(1e-9 * problem.state_floor, 10 * problem.orbits(zero.spread).max(axis=0))
+        values = dict(zip(problem.windows, problem.values(row), strict=True))
+        problem.orbits(row)[:] = snap_to_boundary(problem.model, problem.orbits(row), values, tolerance)
+        self.add(Kind.branch_point, replace(zero, row=row))

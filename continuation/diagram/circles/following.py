@@ -1,0 +1,263 @@
+"""`invariant_circle` and `follow_circle`: from a Neimark-Sacker point outward."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.circles.locking import locking
+from continuation.diagram.results.bifurcation import Bifurcation, Kind, checked_bifurcation, windows_round
+from continuation.diagram.results.circle import CircleBranch, InvariantCircle
+from continuation.engine.tracer import End, Steps, Tracer
+from continuation.errors import ConvergenceError, ModelError
+from continuation.maps.arguments import Window, Windows, varied
+from continuation.maps.model import finite_number
+from continuation.problems.circles import DEFECT, CircleProblem, iterate_with_slopes, on_grid
+from continuation.problems.germs import germ_of
+from continuation.problems.scales import natural_floor
+from continuation.table import number
+from detectors.codimension_one import normal_form
+from detectors.unfolding import drift_and_speed
+
+_TOLERANCE, _FAMILY_TOLERANCE = 2e-10, 1e-7  # of the defect: for one circle, and along a family
+_FIRST_MODES, _MOST_UNKNOWNS, _FAMILY_UNKNOWNS = 8, 1400, 450
+_STEPS = Steps(longest=0.02, shortest=1e-4, first=2e-3, most_points=400)
+_HOPS = (1, 2, 3, 5, 8)  # times the last step, to get past a resonance
+_MOST_RESTARTS = 60
+
+
+def _normal_exponent(problem: CircleProblem, row: Array) -> float:
+    """From the product of the Jacobians, with the tangent taken out, along an orbit that very nearly closes."""
+    harmonics, rotation, unit = problem.harmonics(row), row[problem.size - 2], problem.state_floor
+    counts = np.arange(600, 1200)
+    count = int(counts[np.abs(counts * rotation - np.round(counts * rotation)).argmin()])
+    order = np.arange(count) * round(count * rotation) % count  # that orbit, as a permutation of a grid
+    derivative = harmonics * 1j * np.arange(len(harmonics))[:, None]
+    fine = count * -(-problem.nodes // count)
+    states, tangents = (on_grid(series, fine)[:: fine // count][order] for series in (harmonics, derivative))
+    slopes = iterate_with_slopes(problem.model, states, problem.name, row[problem.size - 1], problem.period)[1]
+    tangents = tangents / unit / np.linalg.norm(tangents / unit, axis=1, keepdims=True)
+    across = np.eye(len(unit)) - tangents[:, :, None] * tangents[:, None, :]
+    factors, logarithm = across @ np.roll(slopes[..., :-1] * unit / unit[:, None], 1, axis=0), 0.0
+    while len(factors) > 1:
+        sizes = np.abs(factors).max(axis=(1, 2), keepdims=True)
+        factors, logarithm, pairs = factors / sizes, logarithm + np.log(sizes).sum(), len(factors) // 2 * 2
+        factors = np.concatenate([factors[1:pairs:2] @ factors[:pairs:2], factors[pairs:]])
+    return float((logarithm + np.log(np.abs(np.linalg.eigvals(factors[0])).max())) / count)
+
+
+def _circle(problem: CircleProblem, row: Array) -> InvariantCircle:
+    harmonics, (rotation, value) = problem.harmonics(row), row[problem.size - 2 : problem.size].tolist()
+    backwards = rotation % 1 > 0.5
+    return InvariantCircle(
+        model=problem.model.with_parameters({problem.name: value}),
+        period=problem.period,
+        harmonics=harmonics.conj() if backwards else harmonics,
+        rotation_number=-rotation % 1 if backwards else rotation % 1,
+        normal_exponent=_normal_exponent(problem, row),
+        defect=float(problem.recorded(row, DEFECT)),
+    )
+
+
+class _Family:
+    """Follows circles with the engine, adding modes as they are needed and hopping over resonances."""
+
+    def __init__(self, point: Bifurcation, name: str, window: Window, tolerance: float, most_unknowns: int) -> None:
+        if point.side is None:
+            raise ConvergenceError(
+                "This Neimark-Sacker point is degenerate or strongly resonant, so its normal form "
+                "predicts no circle. Start from a point at other parameter values."
+            )
+        self.point, self.name, self.window, self.tolerance = point, name, window, tolerance
+        self.most_modes = max(_FIRST_MODES, most_unknowns // len(point.state) // 2)
+        floor = natural_floor(point.model, point.orbit, {name: point.parameters[name]})
+        self.floor = np.maximum(np.abs(point.state), floor)
+        self.found: list[tuple[CircleProblem, Array]] = []
+        self.hops: list[float] = []
+
+    def problem(self, modes: int, tolerance: float | None = None) -> CircleProblem:
+        point = self.point
+        return CircleProblem(
+            point.model, self.name, self.window, point.period, self.floor, modes, tolerance or self.tolerance
+        )
+
+    def solve(self, problem: CircleProblem, guess: Array, heading: Array, *, held: bool = True) -> Array | None:
+        """A row within the tolerance, at the guess's parameter value or across the heading."""
+        anchor = np.concatenate([guess, heading, problem.record])
+        row = Tracer(problem).sample(guess, heading, held=problem.size - 1 if held else -1, anchor=anchor)
+        if row is None or problem.finished or not self.window[0] <= row[problem.size - 1] <= self.window[1]:
+            return None
+        sizes = [np.linalg.norm(problem.harmonics(each)[1] / self.floor) for each in (guess, row)]
+        return row if 0.5 * sizes[0] < sizes[1] < 2 * sizes[0] else None
+
+    def begin(self) -> None:
+        """The normal form's circle: |w|^2 = -speed * shift / coefficient."""
+        point, value = self.point, self.point.parameters[self.name]
+        multiplier = critical_multiplier(point.kind, point.multipliers)
+        germ = germ_of(point.model, point.orbit[None], {self.name: value}, self.floor)
+        form = normal_form(germ, point.kind, np.array([multiplier]))
+        drift, speed = drift_and_speed(form)
+        per_square = -form.coefficient[0] / (speed / multiplier).real
+        room = self.window[int(per_square > 0)] - value
+        if room * per_square <= 0:
+            raise ConvergenceError(
+                f"The circles lie {point.side} {self.name} = {number(value, 9)}, outside the window. Widen it."
+            )
+        terms = {exponent: vector[0, 0] for exponent, vector in form.reduction.manifold.items()}
+        twist = (form.resonant_coefficient[0] / multiplier).imag + (speed / multiplier).imag * per_square
+        widest = min(0.01 / np.abs(terms[1, 0] / self.floor).max(), np.sqrt(0.02 * room / per_square))
+        for radius in widest * np.array([1, 0.3, 0.1, 0.02]):
+            problem, shift = self.problem(_FIRST_MODES), per_square * radius**2
+            centre = point.state + shift * drift[0] + radius**2 * terms[1, 1].real
+            series = np.array([centre, 2 * radius * terms[1, 0], 2 * radius**2 * terms[2, 0]])
+            guess = problem.unknowns(series, (np.angle(multiplier) + twist * radius**2) / (2 * np.pi), value + shift)
+            row = self.solve(problem, guess, problem.unknowns(series * [[0], [1], [0]], 0, 0), held=False)
+            if row is not None:
+                return self.found.append((problem, row))
+        raise ConvergenceError(
+            "No circle was found beside this point, which may be close to a strong resonance. "
+            "Start from a point at other parameter values."
+        )
+
+    def with_modes(self, modes: int, tolerance: float | None = None) -> tuple[CircleProblem, Array, Array]:
+        """The last circle and its tangent, for a problem with more modes."""
+        (old, row), new = self.found[-1], self.problem(modes, tolerance)
+        point, tangent = (new.unknowns(old.harmonics(v), *v[-2:]) for v in (old.points(row), old.tangents(row)))
+        return new, point, tangent
+
+    def _hop(self) -> bool:
+        """Extrapolate from circles that the resonance ahead had not yet bent."""
+        problem, row = self.found[-1]
+        here, width = row[problem.size - 1], self.window[1] - self.window[0]
+        earlier = [pair for pair in self.found if abs(pair[1][pair[0].size - 1] - here) > 2e-3 * width][
+            -1:
+        ] or self.found[:1]
+        base, slope = (
+            problem.unknowns(earlier[0][0].harmonics(v), *v[-2:])
+            for v in earlier[0][1][: 2 * earlier[0][0].size].reshape(2, -1)
+        )
+        if slope[-1] * problem.tangents(row)[-1] <= 0:
+            return False
+        for hop in _HOPS:
+            value = float(np.clip(here + np.sign(slope[-1]) * hop * 4e-3 * width, *self.window))
+            guess = np.append((base + slope * (value - base[-1]) / slope[-1])[:-1], value)
+            if value != here and (landed := self.solve(problem, guess, slope)) is not None:
+                self.found.append((problem, landed))
+                self.hops.append((here + value) / 2)
+                return True
+        return False
+
+    def run(self) -> str | None:
+        """Follow to the window's edge; returns why it could not, if it could not."""
+        self.begin()
+        for _ in range(_MOST_RESTARTS):
+            problem, row = self.found[-1]
+            if row[problem.size - 1] in self.window:
+                return None
+            path = Tracer(problem).trace(row, _STEPS, both_ways=False)
+            self.found += [(problem, each) for each in path.rows[1 : len(path.rows) - (path.ends[1] is End.FINISHED)]]
+            if path.ends[1] is End.EDGE and problem.recorded(path.rows[-1], DEFECT) <= self.tolerance:
+                return None
+            if path.ends[1] is End.FINISHED and problem.recorded(path.rows[-1], DEFECT) <= self.tolerance:
+                return f"shrinks back onto a cycle near {self._place()}"
+            if self._hop():
+                continue
+            if problem.modes >= self.most_modes:
+                break
+            finer, point, tangent = self.with_modes(min(self.most_modes, problem.modes * 8 // 5))
+            if (refined := self.solve(finer, point, tangent, held=False)) is None:
+                break
+            self.found[-1] = (finer, refined)
+        return self._diagnosis()
+
+    def _place(self) -> str:
+        problem, row = self.found[-1]
+        return f"{self.name} = {number(row[problem.size - 1], 7)}"
+
+    def _diagnosis(self) -> str:
+        """Why the last circle is the last."""
+        problem, row = self.found[-1]
+        (rotation, value), birth = row[problem.size - 2 : problem.size], self.point.parameters[self.name]
+        if locked := locking(problem, problem.harmonics(row), rotation, value, birth):
+            ratio, where = locked
+            return (
+                f"locks onto the {ratio.numerator}:{ratio.denominator} resonance at {self.name} = {number(where, 6)}; "
+                f"the last circle resolved is at {self._place()}"
+            )
+        return (
+            f"breaks down just past {self._place()}: {problem.modes} modes no longer resolve it, and it does not lock"
+        )
+
+    def polished(self) -> InvariantCircle | None:
+        """The last circle, to the tighter tolerance."""
+        modes = self.found[-1][0].modes
+        while True:
+            problem, point, tangent = self.with_modes(modes, _TOLERANCE)
+            if (row := self.solve(problem, point, tangent)) is not None:
+                return _circle(problem, row)
+            if modes >= self.most_modes:
+                return None
+            modes = min(self.most_modes, 2 * modes)
+
+
+def _checked_origin(bifurcation: Bifurcation) -> Bifurcation:
+    point = checked_bifurcation(bifurcation)
+    if point.kind is not Kind.neimark_sacker:
+        raise ModelError(f"Circles are born at a neimark_sacker point, not at a {point.kind}. Locate one first.")
+    return point
+
+
+def circles_from(point: Bifurcation, name: str, window: Window) -> CircleBranch:
+    """The family within a window."""
+    family = _Family(point, name, window, _FAMILY_TOLERANCE, _FAMILY_UNKNOWNS)
+    end = family.run() or f"reached the edge of the window at {family._place()}"
+    notes = [f"stepped over resonances near {name} = {', '.join(number(hop, 5) for hop in family.hops)}"] * bool(
+        family.hops
+    )
+    return CircleBranch(
+        origin=point,
+        parameter=name,
+        circles=tuple(_circle(*pair) for pair in family.found),
+        end=end,
+        notes=tuple(notes),
+    )
+
+
+def follow_circle(bifurcation: Bifurcation, vary: Windows) -> CircleBranch:
+    """The invariant circles born at a Neimark-Sacker point, up to the window's edge, locking or breakdown."""
+    point = _checked_origin(bifurcation)
+    ((name, window),) = windows_round(point, vary, 1).items()
+    return circles_from(point, name, window)
+
+
+def invariant_circle(bifurcation: Bifurcation, at: Mapping[str, float]) -> InvariantCircle:
+    """The invariant circle born at a Neimark-Sacker point, where a parameter has the value in `at`.
+
+    Raises ConvergenceError, saying where and why, if the circle locks or breaks down on the way there.
+    """
+    point = _checked_origin(bifurcation)
+    ((name, value),) = varied(point.model, at, (1,)).items()
+    value, birth = finite_number(value, f"The value of {name}"), point.parameters[name]
+    if abs(value - birth) <= 100 * point.error + 1e-12 * abs(birth):
+        raise ModelError(f"At {name} = {number(birth, 12)} the circle is a single point. Give a value to one side.")
+    if (name,) == point.varied and point.side and (value > birth) != (point.side == "above"):
+        raise ConvergenceError(
+            f"The circle is born {point.side} {name} = {number(birth, 9)}, and {number(value, 9)} is on the "
+            "other side. Give a value on its side, or see with follow_circle whether it turns back."
+        )
+    family = _Family(point, name, (min(birth, value), max(birth, value)), _FAMILY_TOLERANCE, _MOST_UNKNOWNS // 2)
+    failure = family.run()
+    problem, row = family.found[-1]
+    if failure is None and row[problem.size - 1] != value:
+        farthest = max((each[own.size - 1] for own, each in family.found), key=lambda v: abs(v - birth))
+        failure = f"turns back near {name} = {number(farthest, 7)}"
+    family.most_modes = max(_FIRST_MODES, _MOST_UNKNOWNS // len(point.state) // 2)
+    circle = None if failure else family.polished()
+    if circle is None:
+        raise ConvergenceError(
+            f"No smooth circle was found at {name} = {number(value, 9)}: it {failure or family._diagnosis()}. "
+            "Ask nearer the bifurcation, or look at the attractor with trajectory."
+        )
+    return replace(circle, model=point.model.with_parameters({name: value}))

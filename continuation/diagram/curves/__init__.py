@@ -1,0 +1,1 @@
+"""Bifurcations in two parameters."""

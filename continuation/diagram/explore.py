@@ -1,0 +1,131 @@
+"""`explore`: the whole diagram in one call."""
+
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from continuation.diagram.branches.default_region import default_region
+from continuation.diagram.branches.explorer import Explorer
+from continuation.diagram.circles.following import circles_from
+from continuation.diagram.curves.explorer import Charter, joined_to_parent
+from continuation.diagram.diagram import Diagram
+from continuation.diagram.results.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.branch import Branch
+from continuation.diagram.results.circle import CircleBranch
+from continuation.diagram.results.curve import Curve
+from continuation.diagram.results.regions import is_inside
+from continuation.errors import ConvergenceError, ModelError
+from continuation.maps.arguments import MAX_PERIOD, Windows, checked_region, checked_windows, near_middle, whole_number
+from continuation.maps.model import Map
+from continuation.maps.names import Named
+from continuation.progress import progress_bar
+
+INTERRUPTED = "interrupted: this is what had been computed"
+MAX_BRANCHES = 400
+Line = TypeVar("Line", Branch, Curve)
+
+
+def _with_shared_points(line: Line, shared: dict[Bifurcation, Bifurcation]) -> Line:
+    marks = tuple((index, shared[point]) for index, point in line._marks)
+    return replace(line, _marks=marks, bifurcations=tuple(point for _, point in marks if point.period == line.period))
+
+
+def _collect(found: Iterable[Any], most: int, tick: Callable[[], object]) -> str | None:
+    """Run a search; returns why it was cut short, if it was."""
+    try:
+        for count, _ in enumerate(found):
+            if count == most:
+                return f"stopped at max_branches = {most}, shortest periods first; raise it, or lower max_period"
+            tick()
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return None
+
+
+def _with_circles(diagram: Diagram, tick: Callable[[], object]) -> Diagram:
+    ((name, window),) = diagram.vary.items()
+    families: list[CircleBranch] = []
+    notes = list(diagram.notes)
+    try:
+        for point in diagram.bifurcations:
+            if point.kind is Kind.neimark_sacker and is_inside(point.orbit, diagram.region):
+                try:
+                    families.append(circles_from(point, name, window))
+                except ConvergenceError as error:
+                    notes.append(f"no circles from {point.label}: {error}")
+                tick()
+    except KeyboardInterrupt:
+        return replace(diagram, circles=tuple(families), notes=(*notes, INTERRUPTED), complete=False)
+    return replace(diagram, circles=tuple(families), notes=tuple(notes))
+
+
+def explore_quietly(
+    model: Map,
+    vary: Windows,
+    region: Windows | None,
+    max_period: int,
+    max_branches: int = MAX_BRANCHES,
+    circles: bool = False,
+    progress: bool | None = False,
+) -> Diagram:
+    """`explore` without its warning. If the diagram is incomplete, its last note says why."""
+    windows = Named(checked_windows(model, vary, 1, 2))
+    (name, window), *second = windows.items()
+    max_period, most = whole_number(max_period, "max_period", 1, MAX_PERIOD), whole_number(max_branches, "max_branches")
+    if circles and second:
+        raise ModelError(
+            "Circles are followed in one parameter. Vary one, or use arnold_tongues on a curve of the chart."
+        )
+    centred = model.with_parameters({other: near_middle(window) for other, window in second})
+    box = Named(default_region(centred, name, window) if region is None else checked_region(model, region))
+    notes = (
+        ["no region was given, so the one above was chosen"] if region is None and "region" not in model._hints else []
+    )
+    search = Charter(model, windows, box, max_period) if second else Explorer(model, name, window, box, max_period)
+    with progress_bar(progress, "curves" if second else "branches") as tick:
+        cut = _collect(search.run(), most, tick)
+        points, shared = search.register.final()
+        diagram = Diagram(
+            model=model,
+            vary=windows,
+            region=box,
+            max_period=max_period,
+            bifurcations=points,
+            complete=cut is None,
+            notes=(*notes, *search.notes, *([cut] if cut else [])),
+        )
+        if isinstance(search, Charter):
+            diagram = replace(
+                diagram,
+                curves=tuple(joined_to_parent(_with_shared_points(curve, shared), points) for curve in search.curves),
+            )
+        else:
+            diagram = replace(
+                diagram, branches=tuple(_with_shared_points(branch, shared) for branch in search.branches)
+            )
+        if circles and cut is None:
+            diagram = _with_circles(diagram, tick)
+    return diagram
+
+
+def explore(
+    model: Map,
+    vary: Windows,
+    *,
+    region: Windows | None = None,
+    max_period: int = 16,
+    max_branches: int = MAX_BRANCHES,
+    circles: bool = False,
+    progress: bool | None = None,
+) -> Diagram:
+    """Every branch and bifurcation found in the window; with two parameters in `vary`, every bifurcation curve.
+
+    `region` is {variable: (low, high)}. It bounds the search and marks what lies outside; without it one is chosen
+    and reported. `max_branches` bounds the work. `circles` adds the invariant circles born at Neimark-Sacker points.
+    Ctrl-C returns what has been computed, with a warning and `complete` False.
+    """
+    diagram = explore_quietly(model, vary, region, max_period, max_branches, circles, progress)
+    if not diagram.complete:
+        warnings.warn(f"explore: {diagram.notes[-1]}", stacklevel=2)
+    return diagram

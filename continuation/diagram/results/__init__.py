@@ -1,0 +1,1 @@
+"""What the computations give, and the words and boxes they are described with."""

@@ -1,0 +1,65 @@
+"""The orbits that a simulation's arguments describe."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.arguments import checked_start, varied
+from continuation.maps.model import Map, State
+from continuation.simulate.lanes import Lanes
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Orbits on the product of some axes, each of which sets a parameter or a component of the start."""
+
+    model: Map
+    axes: Mapping[str, Array]
+    start: Array
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(axis) for axis in self.axes.values())
+
+    def lanes(self, cells: range, vectors: int = 0) -> Lanes:
+        indices = np.unravel_index(np.arange(cells.start, cells.stop), self.shape) if self.axes else ()
+        values = {name: axis[index] for (name, axis), index in zip(self.axes.items(), indices, strict=True)}
+        states = np.tile(self.start, (len(cells), 1))
+        for place, name in enumerate(self.model.variables):
+            if name in values:
+                states[:, place] = values.pop(name)
+        return Lanes(self.model, states, values, vectors)
+
+
+def axis_values(name: str, values: Any) -> Array:
+    """A user's values for one axis."""
+    if isinstance(values, tuple) and len(values) == 2:
+        raise ModelError(
+            f"A simulation takes the values of {name}, not a window. "
+            f"Write numpy.linspace({values[0]!r}, {values[1]!r}, 1000)."
+        )
+    try:
+        axis = np.array(values, float)
+    except (TypeError, ValueError):
+        axis = np.empty(0)
+    if axis.ndim != 1 or not len(axis) or not np.isfinite(axis).all():
+        raise ModelError(f"The values of {name} must be a list of finite numbers, such as numpy.linspace(0, 1, 1000).")
+    axis.flags.writeable = False
+    return axis
+
+
+def default_start(model: Map, start: State | None) -> Array:
+    """The user's start, or else the model file's."""
+    if start is None and "start" not in model._hints:
+        raise ModelError(f"Give a start: a value for each of {', '.join(model.variables[:20])}.")
+    return checked_start(model, model._hints["start"] if start is None else start)
+
+
+def parameter_grid(model: Map, vary: Mapping[str, Any], start: State | None, *counts: int) -> Grid:
+    """The grid that a simulation's arguments describe."""
+    axes = {name: axis_values(name, values) for name, values in varied(model, vary, counts).items()}
+    return Grid(model, axes, default_start(model, start))
