@@ -6,6 +6,7 @@ import random
 import mpmath
 import numpy as np
 import pytest
+from spellings import SPELLINGS
 from support import DATA
 
 import continuation as ct
@@ -167,9 +168,15 @@ def mutated(text, rng):
     return "".join(characters)
 
 
+@pytest.mark.filterwarnings("ignore:e is ")
 def test_only_our_errors_leave_the_parser():
     rng, accepted = random.Random(0), 0
-    sources = [*READINGS, *LATEX.values(), "par q=1\nf(u)=u\nx(t+1)=if(x<1)then(f(q))else(2)\ninit x=1\ndone"]
+    sources = [
+        *READINGS,
+        *LATEX.values(),
+        *SPELLINGS,
+        "par q=1\nf(u)=u\nx(t+1)=if(x<1)then(f(q))else(2)\ninit x=1\ndone",
+    ]
     for _ in range(4000):
         try:
             model = ct.Map(mutated(rng.choice(sources), rng), NAMES)
@@ -196,8 +203,9 @@ def test_only_our_errors_leave_the_file_loader(tmp_path):
 @pytest.mark.parametrize("function", [name for name in SLOPES if not name.startswith(("polygamma", "floor"))])
 def test_derivatives_to_third_order_against_mpmath(function):
     """x' = -x + g(x) less its linear part, near 0.4, flips with the coefficient g'''/6 + (g''/2)^2."""
-    value, slope, second, third = map(float, mpmath.taylor(getattr(mpmath, function), mpmath.mpf("0.4"), 3))
-    model = ct.Map(f"x' = 0.4 + {function}(x) - {value!r} - ({slope!r} + p)*(x - 0.4)", {"p": 1})
+    shift = int(function == "acosh")
+    value, slope, second, third = map(float, mpmath.taylor(getattr(mpmath, function), mpmath.mpf("0.4") + shift, 3))
+    model = ct.Map(f"x' = 0.4 + {function}(x + {shift}) - {value!r} - ({slope!r} + p)*(x - 0.4)", {"p": 1})
     assert model.jacobian([0.4])[0, 0] == pytest.approx(-1, abs=1e-12)
     assert ct.locate(model, "flip", "p", start=[0.4]).coefficient == pytest.approx(third + second**2, rel=1e-9)
 
@@ -218,3 +226,34 @@ def test_numpy_functions_are_traced_and_others_are_black_boxes():
         np.testing.assert_allclose(box.jacobian(state), traced.jacobian(state), rtol=1e-9)
     with pytest.raises(ct.ModelError, match="must return 2"):
         ct.Map.from_function(lambda state: state[0], ["x", "y"])
+
+
+@pytest.mark.parametrize(("text", "plain"), SPELLINGS.items())
+def test_rarer_spellings(text, plain):
+    model, expected = (ct.Map(each, {"r": 2.5, "a": 0.3}) for each in (text, plain))
+    state = [0.4, 0.7][: len(expected.variables)]
+    assert model(state) == pytest.approx(expected(state), rel=1e-14)
+    assert ct.Map(str(model))(state) == pytest.approx(expected(state), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("xn+1 = r xn-1", "two readings"), ("x' = \frac{x}{2}", 'r"..."'), ("(x, y) -> (y, x, r)", "2 components")],
+)
+def test_doubtful_spellings_are_refused(text, words):
+    with pytest.raises(ct.ModelError, match=words):
+        ct.Map(text, {"r": 2})
+
+
+@pytest.mark.parametrize("parameters", [{}, {"e": 0.3}])
+def test_e_as_both_a_base_and_a_factor_is_doubted(parameters):
+    with pytest.warns(UserWarning, match="Euler's number"):
+        model = ct.Map("x' = x*e^(1 - x) - e*x", parameters)
+    assert model([1.0]) == pytest.approx([1 - parameters.get("e", np.e)])
+
+
+def test_the_starts_of_a_recurrence_fill_its_lags():
+    assert ct.trajectory(ct.Map("x(n+2) = x(n+1) + x(n); x(2) = 3; x(1) = 2"), steps=1).states.tolist() == [
+        [3, 2],
+        [5, 3],
+    ]

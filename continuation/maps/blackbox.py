@@ -43,6 +43,7 @@ class BlackBoxRule:
 
     equations: Equations | None = None
     slope_noise, series_noise = 1e-11, 1e-7
+    may_have_kinks = True
 
     def __init__(self, function: Callable[..., Any], variables: Sequence[str], parameters: Sequence[str]) -> None:
         self.function, self.variables, self.parameters = function, tuple(variables), tuple(parameters)

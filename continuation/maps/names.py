@@ -26,7 +26,10 @@ def canonical(name: str) -> str:
     name = re.sub(f"[{SUBSCRIPTS}]+", r"_{\g<0>}", name)
     name = re.sub(r"\\\[(\w+)\]", lambda match: match[1].lower(), name)  # Mathematica's \[Alpha]
     name = re.sub(r"\\(?:math[a-z]+|text[a-z]*|operatorname)\{([^{}]*)\}", r"\1", name)
-    name = unicodedata.normalize("NFKC", name.replace("\\var", "\\")).translate(_PLAIN)
+    name = re.sub(r"\{\\(?:rm|it) +(\w+)\}", r"\1", name)
+    name = unicodedata.normalize("NFKC", re.sub(r"\\var|^var(?=epsilon|phi|theta|rho|sigma)", "", name)).translate(
+        _PLAIN
+    )
     name = re.sub(r"_\{(\w+),([^{}]+)\}", r"_\1_{\2}", name)  # x_{1,n+1} is x1 at time n+1
     name = re.sub(r"_\{(\w+)\}", r"_\1", name)
     return re.sub(r"(?<=[^\W\d_])_(?=\d)", "", name)

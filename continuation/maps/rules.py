@@ -10,6 +10,7 @@ from continuation.arrays import EPS, Array
 from continuation.maps.algebra import Algebra, Floats, Tape
 from continuation.maps.derivatives import gradients
 from continuation.maps.equations import Equations
+from continuation.maps.expression import in_order
 from continuation.maps.kernels import Kernel, compile_kernel
 from continuation.maps.taylor import Taylor
 
@@ -22,6 +23,7 @@ class Rule(Protocol):
     equations: Equations | None
     slope_noise: float  # the relative error of a first derivative
     series_noise: float  # and of a higher one
+    may_have_kinks: bool
 
     def image(self, inputs: Sequence[Any]) -> list[Any]:
         """The next state."""
@@ -46,6 +48,8 @@ class SymbolicRule:
         self.variables, self.parameters = tuple(equations.updates), tuple(equations.parameters)
         self._equations = equations
         self._tape = Tape(list(equations.updates.values()))
+        operations = {node.op for node in in_order(equations.updates.values())}
+        self.may_have_kinks = bool(operations & {"select", "floor", "sqrt", "pow", "asin", "acos", "atan"})
         self._kernels: dict[tuple[str, ...], Kernel] = {}
 
     def _run(self, tape: Tape, inputs: Sequence[Any], algebra: Algebra) -> list[Any]:

@@ -126,7 +126,9 @@ class Builder:
 
     def _split(self, token: Any, following: Any) -> list[_Name]:
         word = canonical(str(token))
-        if qualified := re.fullmatch(r"[a-z.]+\.(\w+)|\\mathrm\{(e)\}", token):  # np.e is never the parameter e
+        if qualified := re.fullmatch(
+            r"[a-z.]+\.(\w+)|(?:\\mathrm\{|\{\\rm +)(e)\}", token
+        ):  # np.e is never the parameter e
             return [_Name(Piece(qualified[1] or qualified[2]), token, False)]
         names = self.scope.names | self.local.keys() if self.local else self.scope.names
         if word in names:
@@ -201,7 +203,7 @@ class Builder:
         return value
 
     def _number(self, token: Token) -> Expr:
-        digits, _, exponent = token.lower().replace("−", "-").partition("e")
+        digits, _, exponent = token.lower().replace("−", "-").replace("*^", "e").partition("e")
         if len(token) > _LONGEST_WORD or abs(int(exponent or 0)) > _LARGEST_EXPONENT:
             raise self.error(
                 token,
@@ -219,6 +221,11 @@ class Builder:
         if isinstance(item, Token):
             raise self.error(item, f"'{item}' cannot stand here. Add brackets to show what it applies to.")
         name = item.piece.name
+        if name == "e" and not item.token.endswith((".e", "}")):
+            raised = (
+                len(items) > 1 and _is(items[0], "POWER") and not "".join(_leaves(items[1])).strip("{}()").isdigit()
+            )
+            self.scope.uses_of_e.add(raised)
         if not item.declared:
             return self._built_in(item, items)
         if name in self.local:
@@ -229,10 +236,11 @@ class Builder:
             return self.scope.value(name, item.token, shift=item.piece.shift)
         if items and _is(items[0], "PRIME"):
             return self.scope.next_value(name, items.popleft())
-        if items and isinstance(items[0], Tree):
-            time = re.fullmatch(r"([A-Za-z])([-+]\d{1,6})?", canonical("".join(_leaves(items[0])[1:-1])))
+        at = 0 if not items else 2 * _is(items[0], "POWER") + _is(items[0], "SUPERSCRIPT")  # x(n), or x^2(n)
+        if len(items) > at and isinstance(items[at], Tree):
+            time = re.fullmatch(r"([A-Za-z])([-+]\d{1,6})?", canonical("".join(_leaves(items[at])[1:-1])))
             if time and time[1] not in self.local and self.scope.is_time(name, time[1]):
-                items.popleft()
+                del items[at]
                 return self.scope.value(name, item.token, shift=int(time[2] or 0))
         return self.scope.value(name, item.token)
 
@@ -260,7 +268,9 @@ class Builder:
             return self._divide(top, bottom, item.token)
         if item.token == "\\sqrt" and items and _leaves(items[0])[0] == "[":
             degree, radicand = (self._bracketed(item, items, "\\sqrt[n]{x}") for _ in range(2))
-            return radicand ** self._divide(ONE, degree, item.token)
+            power = self._divide(ONE, degree, item.token)
+            odd = degree.is_constant and degree.value % 2 == 1  # an odd root of a negative number is real
+            return select(-radicand, -((-radicand) ** power), radicand**power) if odd else radicand**power
         if name == "if" and len(items) > 1 and _leaves(items[1])[0] == "then":
             parts, form = [], "if(condition)then(a)else(b)"
             for keyword in ("then", "else", None):
@@ -271,8 +281,8 @@ class Builder:
         if name not in FUNCTIONS:
             raise self._unknown(item.token, name, called=True)
         if len(items) > 2 and _is(items[0], "POWER") and "".join(_leaves(items[1])).strip("{}").isdigit():  # sin^2 x
-            power = deque([items.popleft(), items.popleft()])
-            return self._raise(self._call(FUNCTIONS[name], item, items), power)
+            raised = deque([items.popleft(), items.popleft()])
+            return self._raise(self._call(FUNCTIONS[name], item, items), raised)
         return self._call(FUNCTIONS[name], item, items)
 
     def _call(self, function: Function, item: _Name, items: deque[Any]) -> Expr:

@@ -43,6 +43,9 @@ FUNCTIONS = {name: Function(partial(Expr, name)) for name in SLOPES if not name.
     "min": Function(lambda *values: reduce(minimum, values), 2, MANY),
     "log10": Function(lambda x: Expr("log", x) / Expr("log", constant(10))),
     "log2": Function(lambda x: Expr("log", x) / Expr("log", constant(2))),
+    "cot": Function(lambda x: Expr("cos", x) / Expr("sin", x)),
+    "coth": Function(lambda x: ONE / Expr("tanh", x)),
+    "sech": Function(lambda x: ONE / Expr("cosh", x)),
     "ceil": Function(lambda x: -Expr("floor", -x)),
     "mod": Function(lambda x, m: x - m * Expr("floor", x / m), 2, 2),
     "sign": Function(lambda x: select(x, ONE, select(-x, -ONE, ZERO))),
@@ -53,6 +56,7 @@ FUNCTIONS = {name: Function(partial(Expr, name)) for name in SLOPES if not name.
 _ALIASES = {
     "ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "tgamma": "gamma", "fabs": "abs",
     "absolute": "abs", "maximum": "max", "minimum": "min", "power": "pow", "flr": "floor", "heav": "heaviside",
-    "where": "if", "ifelse": "if", "sgn": "sign", "remainder": "mod",
+    "where": "if", "ifelse": "if", "sgn": "sign", "remainder": "mod", "arcsinh": "asinh", "arccosh": "acosh",
+    "arctanh": "atanh",
 }  # fmt: skip
 FUNCTIONS |= {alias: FUNCTIONS[name] for alias, name in _ALIASES.items()}

@@ -1,6 +1,7 @@
 """What each name of a model means: variables and their lags, parameters, intermediates and functions."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
@@ -48,6 +49,7 @@ class Scope:
         self._built: dict[str, Expr] = {}
         self._building: list[str] = []
         self._operations = 0
+        self.uses_of_e: set[bool] = set()  # whether as the base of an exponential, each time
 
     def spend(self, where: Tree[Token]) -> None:
         """Count one operation against the limit: functions that call functions can multiply a short text."""
@@ -147,6 +149,17 @@ class Scope:
         inputs = {name: symbol(name) for name in self._given.values()}
         return Tape([formula]).run(self._parameters | inputs, Symbolic())[0]
 
+    def _doubt_e(self) -> None:
+        """In this field e is an effort or an efficiency as often as it is Euler's number."""
+        if "e" in self.names and len(self.uses_of_e) == 2:
+            warnings.warn(
+                "e is declared, so e^(...) is a power of that. For Euler's number write exp(...).", stacklevel=5
+            )
+        elif "e" not in self.names and False in self.uses_of_e:
+            warnings.warn(
+                "e is not declared, so it is Euler's number. If it is a parameter, give it a value.", stacklevel=5
+            )
+
     def equations(self) -> Equations:
         """The whole model."""
         for name, item in self._definitions.items():
@@ -167,12 +180,16 @@ class Scope:
                     raise ModelError(f"'{_lagged(name, lag)}' is needed for a lag of {name}. Rename yours.")
                 updates[_lagged(name, lag)] = symbol(_lagged(name, lag - 1))
         start = {}
-        for item in self._starts:
+        for item in sorted(self._starts, key=lambda item: item.shift):
             if item.name not in updates:
                 raise self.source.error(
                     item.where, f"'{item.name}' has a start but no equation. Add {item.name}' = ..."
                 )
-            start[item.name] = self._number(item, Builder(self).build(item.body))
+            value = self._number(item, Builder(self).build(item.body))
+            for lag in range(self._lags.get(item.name, 0), 0, -1):  # a later start moves the earlier ones back
+                start[_lagged(item.name, lag)] = start.get(_lagged(item.name, lag - 1), value)
+            start[item.name] = value
+        self._doubt_e()
         named = {name: value for name, value in self._built.items() if name not in self._lags and value.args}
         return Equations(updates, self._parameters, named, start)
 

@@ -1,5 +1,6 @@
 """A user's text: its limits, its tokens, and errors that point into it."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -12,12 +13,13 @@ from continuation.errors import ModelError
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 100
 _EXCERPT = 50  # characters shown on each side of the caret
+_ESCAPED = re.compile("\frac|\begin|\beta|\big|\alpha|\right|\varepsilon")
 
 
 class _KeepSeparators(PostLex):
     """Statements are cut from the token stream, so the lexer keeps terminals that no rule uses."""
 
-    always_accept = ("ARROW", "BAR", "STOP", "NEWLINE", "PERCENT", "BREAK", "BEGIN", "END")
+    always_accept = ("ARROW", "BAR", "STOP", "NEWLINE", "PERCENT", "BREAK", "BEGIN", "END", "SUBSCRIPT")
 
     def process(self, stream: Iterator[Token]) -> Iterator[Token]:
         return stream
@@ -39,6 +41,11 @@ class Source:
             )
         if len(text) > MAX_CHARACTERS:
             raise ModelError(f"The text is longer than the limit of {MAX_CHARACTERS} characters. Shorten it.")
+        if _ESCAPED.search(text):
+            raise ModelError(
+                "Python has read a backslash of this LaTeX as an escape. "
+                "Write the text as r\"...\", or in TOML between '''."
+            )
         self.text = "\n".join(text.splitlines())
 
     def line(self, position: int) -> int:

@@ -7,6 +7,7 @@ from enum import Enum, auto
 from lark import Token, Tree
 
 from continuation.maps.names import canonical
+from continuation.maps.text.respelling import closing, respelled, token_at
 from continuation.maps.text.source import MAX_NESTING, Source
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "\\{": "\\}", "|": "|"}
@@ -18,6 +19,7 @@ _FLOW = re.compile(
     rf"|d?frac\(d(?:\^\(\w+\))?{_NAME}(?:\(t\))?\)\(dt(?:\^\(\w+\))?\)"
     rf"|dot\({_NAME}\)(?:\(t\))?|{_NAME}'\(t\))"
 )
+_DIFFERENCE = re.compile(r"([^-]+)-\w+(\(\w\))?")  # x(n+1) - x(n)
 _TIME_LETTERS = "ntikjm"
 
 
@@ -88,7 +90,7 @@ def _equals_sign(tokens: list[Token]) -> int | None:
 def _cut(source: Source) -> list[list[Token]]:
     """The tokens of each statement. A line that starts or ends with an operator continues its neighbour."""
     statements: list[list[Token]] = []
-    for piece in _pair_brackets(source, source.tokens())[::2]:
+    for piece in _pair_brackets(source, respelled(source))[::2]:
         piece = piece[:-1] if piece and piece[-1].type == "STOP" else piece
         if not piece or re.fullmatch(r"\([\d.]+[a-z]?\)", "".join(piece)):  # an equation's number
             continue
@@ -101,7 +103,32 @@ def _cut(source: Source) -> list[list[Token]]:
                 statements[-1] += piece
                 continue
         statements.append(piece)
-    return statements
+    return [part for tokens in statements for part in _componentwise(source, tokens)]
+
+
+def _components(tokens: list[Token]) -> list[list[Token]]:
+    """The items of a bracketed list; of anything else, itself."""
+    if not tokens or closing(tokens, 0) != len(tokens) - 1:
+        return [tokens]
+    items: list[list[Token]] = [[]]
+    depth = 0
+    for token in tokens[1:-1]:
+        depth += {"OPEN": 1, "CLOSE": -1}.get(token.type, 0)
+        if token.type == "COMMA" and not depth:
+            items.append([])
+        else:
+            items[-1].append(token)
+    return [item for item in items if item]
+
+
+def _componentwise(source: Source, tokens: list[Token]) -> list[list[Token]]:
+    """(x, y) -> (f, g) as x -> f and y -> g."""
+    sign = _equals_sign(tokens)
+    if not sign or len(lefts := _components(tokens[:sign])) < 2:
+        return [tokens]
+    if len(rights := _components(tokens[sign + 1 :])) != len(lefts):
+        raise source.error(tokens[sign], f"The left side has {len(lefts)} components. Give the right side as many.")
+    return [[*left, tokens[sign], *right] for left, right in zip(lefts, rights, strict=True)]
 
 
 def _spelling(tokens: list[Token]) -> str:
@@ -114,6 +141,16 @@ def statement(source: Source, tokens: list[Token]) -> Statement:
     sign = _equals_sign(tokens)
     if not sign or sign == len(tokens) - 1:
         raise source.error(tokens[0], "This is not a whole equation. Write x' = ..., or name = value.")
+    if difference := _DIFFERENCE.fullmatch(_spelling(tokens[:sign])):
+        minus = next(place for place, token in enumerate(tokens) if token.type == "MINUS")
+        if _TIMED.fullmatch(difference[1]):
+            right = [
+                token_at(tokens[sign], "+"),
+                token_at(tokens[sign], "("),
+                *tokens[sign + 1 :],
+                token_at(tokens[-1], ")"),
+            ]
+            return statement(source, [*tokens[:minus], tokens[sign], *tokens[minus + 1 : sign], *right])
     left, where, body = _spelling(tokens[:sign]), tokens[0], source.parse(tokens[sign + 1 :])
     if match := _FLOW.fullmatch(left):
         return Statement(Role.RATE, "".join(match.groups("")), where, body)
@@ -122,8 +159,8 @@ def statement(source: Source, tokens: list[Token]) -> Statement:
             return Statement(Role.UPDATE, match[1], where, body)
         if match := _TIMED.fullmatch(left):
             return Statement(Role.UPDATE, match[1], where, body, match[2], int(match[3]))
-        if match := re.fullmatch(rf"{_NAME}\(0\)", left):
-            return Statement(Role.START, match[1], where, body)
+        if match := re.fullmatch(rf"{_NAME}\((\d)\)", left):
+            return Statement(Role.START, match[1], where, body, shift=int(match[2]))
         if re.fullmatch(_NAME, left) and sign == 1:
             return Statement(Role.VALUE, left, where, body)
         if match := re.fullmatch(rf"{_NAME}\(({_NAME}(?:,{_NAME})*)\)", left):
