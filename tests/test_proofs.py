@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import mpmath
+import numpy as np
 import pytest
 from flint import arb
 from support import PAPERS, ricker_black_box
@@ -79,3 +80,17 @@ def test_every_claim_of_a_paper_passes_and_every_point_of_its_examples_is_proved
     ]
     assert len(examples) >= 4
     assert {claim.proof for claim in examples} == {"proved"}
+
+
+def test_repeated_other_multipliers_are_enclosed():
+    model = ct.Map("x' = r*x*(1 - x); y' = x + y/2; z' = y + z/2; u' = 3*u", {"r": 3})
+    proof = ct.prove(ct.locate(model, "flip", "r", start=[0.66, 1.3, 2.6, 0]))
+    low, high = proof.other_moduli.T
+    assert np.all((low <= [3, 0.5, 0.5]) & (high >= [3, 0.5, 0.5]) & (high - low < 1e-5))
+
+
+def test_a_fold_with_a_variable_driven_at_second_order():
+    low, high = ct.prove(
+        ct.locate(ct.Map("x' = x + p - x^2; y' = y/2 + x^2", {"p": 0.01}), "fold", "p", start=[0.1, 0])
+    ).interval
+    assert low <= 0 <= high < 1e-14

@@ -1,10 +1,9 @@
 """From an enclosure of a bifurcation to what is certain about it."""
 
-from functools import reduce
 from typing import Any
 
 import numpy as np
-from flint import acb, acb_mat, arb
+from flint import acb, arb
 
 from continuation.arrays import Array
 from continuation.diagram.results.bifurcation import Bifurcation, Kind
@@ -14,6 +13,7 @@ from continuation.maps.taylor import Taylor
 from continuation.proofs.balls import Balls, bounds, high_precision, solve_balls
 from continuation.proofs.defining import DefiningSystem, Solution
 from continuation.proofs.proof import Proof
+from continuation.proofs.spectrum import other_moduli
 from detectors.codimension_one import SUPERCRITICAL_SIGN, normal_form
 from detectors.germ import Germ
 from detectors.series import Basis, Series
@@ -52,19 +52,6 @@ def _coefficient(germ: Germ, kind: Kind, found: Solution) -> Any:
     return (found.multiplier.conjugate() * value).real if kind is Kind.neimark_sacker else value.real
 
 
-def _other_moduli(germ: Germ, own: int) -> list[Any]:
-    """The moduli of the multipliers that are not critical. Each is certainly not 1."""
-    product = reduce(lambda total, factor: factor * total, (acb_mat(matrix.tolist()) for matrix in germ.jacobians[0]))
-    moduli = [abs(multiplier) for multiplier in product.eig(multiple=True, nonstop=True)]
-    others = [modulus for modulus in moduli if modulus < 1 or modulus > 1]
-    if len(others) != len(moduli) - own:
-        raise ProofError(
-            "The point is degenerate: another multiplier cannot be separated from the unit circle. "
-            "Move off it in a second parameter."
-        )
-    return others
-
-
 def certify(point: Bifurcation) -> Proof:
     """The proof, or ProofError."""
     with high_precision(), np.errstate(all="ignore"):
@@ -91,7 +78,9 @@ def certify(point: Bifurcation) -> Proof:
                 "The point is degenerate: a strong resonance cannot be excluded. Move off it in a second parameter."
             )
         germ = _germ(system, found)
-        others, coefficient = _other_moduli(germ, system.parts), _coefficient(germ, point.kind, found)
+        critical = [found.multiplier, found.multiplier.conjugate()][: system.parts]
+        others = other_moduli(germ.jacobians[0], critical, point.multipliers)
+        coefficient = _coefficient(germ, point.kind, found)
         if not (coefficient > 0 or coefficient < 0):
             raise ProofError(
                 "The point is degenerate: its coefficient cannot be separated from zero. "
@@ -103,6 +92,6 @@ def certify(point: Bifurcation) -> Proof:
             interval=bounds(centre[0] + arb(0, radius * system.scales[0])),
             coefficient=bounds(coefficient),
             orbit=np.array([[bounds(x) for x in state] for state in found.orbit]),
-            other_moduli=np.array([bounds(modulus) for modulus in others]).reshape(-1, 2),
+            other_moduli=np.array([bounds(modulus) for modulus in others]).reshape(-1, 2).clip(0),
             criticality=None if sign is None else "supercritical" if coefficient * sign > 0 else "subcritical",
         )

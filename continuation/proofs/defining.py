@@ -57,7 +57,7 @@ class DefiningSystem(System):
         lengths = np.abs(vector / germ.scale).max(axis=1, keepdims=True) * germ.scale
         self.scales = np.concatenate(
             [
-                [abs(values[self.name]) + 1e13 * point.error],
+                [size if (size := abs(values[self.name])) > 100 * point.error else size + 1e13 * point.error],
                 np.tile(germ.scale, point.period),
                 *[lengths.ravel()] * self.parts,
                 np.ones(len(multiplier)),

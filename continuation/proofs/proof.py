@@ -33,15 +33,16 @@ class Proof(Printable):
             "away from the strong resonances",
         }[point.kind]
         outside = int((self.other_moduli[:, 0] > 1).sum())
+        others = f"Its other multipliers are off the unit circle, {outside} of {len(self.other_moduli)} outside it. "
+        others *= bool(len(self.other_moduli))
         return (
             (f"With {fixed} exactly, there" if fixed else "There")
             + f" is a value of {name} in [{self.interval[0]!r}, {self.interval[1]!r}] "
             f"at which the map has an orbit of least period {point.period} through {numbers(point.state)} (to the "
             "digits shown) "
-            f"with {critical}. Of the {len(self.other_moduli)} other multiplier(s), {outside} lie outside the unit "
-            "circle and none on it. "
+            f"with {critical}. {others}"
             f"The coefficient lies in [{self.coefficient[0]!r}, {self.coefficient[1]!r}], so this is a "
-            f"{self.criticality or 'generic'} {point.kind} bifurcation."
+            f"{self.criticality or 'generic'} {point.kind.replace('neimark_sacker', 'Neimark-Sacker')} bifurcation."
         )
 
     def _table(self) -> Table:
