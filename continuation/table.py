@@ -106,7 +106,7 @@ class Table:
         """`headings` are those of the header's cells that are given in LaTeX, by column."""
 
         def cell(text: str) -> str:
-            if not re.fullmatch(r"[-+(), \d.]*\d([-+(), \d.]|e[-+]\d)*", text):
+            if not re.fullmatch(r"([-+(), \d.]|[a-z]\d* = )*\d([-+(), \d.i]|e[-+]\d|[a-z]\d* = )*", text):
                 return latex_text(text)
             return "$" + re.sub(r"e([-+]\d+)", lambda match: rf"\times 10^{{{int(match[1])}}}", text) + "$"
 

@@ -126,3 +126,84 @@ def test_a_value_outside_the_window(logistic):
     branch = ct.follow(logistic.with_parameters({"r": 1.2}), {"r": (2.5, 3.2)}, start=[0.17])
     assert summary(branch) == near(("flip", 3))
     assert "outside the window" in branch.notes[0]
+
+
+@pytest.mark.parametrize("births", [1e-3, 1e-5])
+def test_the_threshold_of_an_epidemic_with_slow_demography(births):
+    model = ct.Map(f"S' = S + {births}*(1 - S) - b*S*I; I' = I + b*S*I - 0.1*I", {"b": 0.2})
+    window, region = {"b": (0.01, 1)}, {"S": (0, 1), "I": (0, 1)}
+    for found in (
+        ct.follow(model, window, start=[0.5, 5 * births]),
+        ct.explore(model, window, region=region, max_period=1),
+    ):
+        (point,) = found.bifurcations
+        assert (point.kind, point.parameters["b"]) == ("transcritical", pytest.approx(0.1, abs=1e-11))
+
+
+def test_ratio_dependent_predation_has_no_orbits_at_the_origin():
+    """The coexistence point is (0.52, 0.52*2/3), and an Euler map's pair has modulus 1 at h = -trace/determinant."""
+    model = ct.Map("x' = x + h*(x*(1 - x) - 1.2*x*y/(x + y)); y' = y + h*y*(x/(x + y) - 0.6)", {"h": 1})
+    field = model.jacobian([0.52, 0.52 * 2 / 3]) - np.eye(2)
+    expected = near(("flip", 2), ("neimark_sacker", -np.trace(field) / np.linalg.det(field)))
+    assert summary(ct.explore(model, {"h": (0.1, 6)}, max_period=1)) == expected
+
+
+@pytest.mark.parametrize("size", [1, 1e6])
+def test_the_region_of_a_map_that_is_undefined_at_zero(size):
+    model = ct.Map("x' = x*exp(r*(1 - x/K) - y/(K/2 + x)); y' = y*exp(1 - y/x)", {"r": 1, "K": size})
+    (cycle,) = ct.explore(model, {"r": (1, 4)}, max_period=1).at(2)
+    assert cycle.state == pytest.approx([size * 0.5**0.5] * 2)
+
+
+def test_a_double_flip_is_recorded_once():
+    model = ct.Map("x' = r*x*(1 - x); y' = r*y*(1 - y)", {"r": 2})
+    diagram = ct.explore(model, {"r": (2, 3.3)}, region={"x": (0.1, 1), "y": (0.1, 1)}, max_period=2)
+    assert summary(diagram) == near(("flip", 3))
+
+
+def test_a_4_cycle_born_at_a_resonance_invents_no_parent():
+    """Puu's duopoly has multipliers ±i at a ratio of costs of 3 + √8."""
+    diagram = ct.explore(ct.Map("x' = sqrt(y) - y; y' = sqrt(x/b) - x", {"b": 5}), {"b": (4, 6.1)}, max_period=4)
+    assert summary(diagram) == near(("neimark_sacker", 3 + 8**0.5))
+
+
+def test_a_smooth_map_has_no_border_collision():
+    model = ct.Map("x' = x*exp((1 - x/4)*(x - 0.5) - y/(1 + x/2)); y' = y*exp(x/(2 + x) - d)", {"d": 0.5})
+    diagram = ct.explore(model, {"d": (0.1, 0.9)}, region={"x": (0, 10), "y": (0, 5)}, max_period=4)
+    assert {"neimark_sacker", "border_collision"} & {point.kind for point in diagram.bifurcations} == {"neimark_sacker"}
+
+
+def test_an_invariant_axis_makes_no_generalized_flip():
+    """On y = 0 the map is logistic, whose flip has the coefficient 9 whatever b is."""
+    flip = ct.locate(ct.Map("x' = r*x*(1 - x) - x*y; y' = b*x*y", {"r": 3, "b": 3}), "flip", "r", start=[0.66, 0])
+    assert [point.kind for point in ct.follow_bifurcation(flip, {"r": (2, 4), "b": (1, 4)}).bifurcations] == [
+        "fold_flip"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "window", "period", "count"),
+    [
+        ("x' = 10000 + 4*(x - 10000)*(10001 - x)", (10000, 10001), 6, 9),
+        ("x' = (1 + sqrt(6))*x*(1 - x)", (0, 1), 4, 0),
+        ("x' = (1 + sqrt(8))*x*(1 - x)", (0, 1), 3, 1),
+        ("x' = x - (x - 0.3)^5", (-1, 1), 1, 1),
+        ("x' = mod(2*x + y, 1); y' = mod(x + y, 1)", (0, 1), 4, 10),  # (|det(A^4 - I)| - |det(A^2 - I)|) / 4
+    ],
+)
+def test_cycles_are_counted_once_far_from_zero_at_bifurcations_and_on_a_torus(text, window, period, count):
+    model = ct.Map(text)
+    assert len(ct.find_cycles(model, period, region=dict.fromkeys(model.variables, window))) == count
+
+
+def test_a_slow_map_is_no_continuum():
+    branch = ct.follow(ct.Map("x' = x + 1e-6*(p - x)", {"p": 1.5}), {"p": (1, 3)}, start=[1])
+    assert branch.states[:, 0] == pytest.approx(branch.values, abs=1e-8)
+
+
+def test_a_narrow_bump_and_a_flat_crossing():
+    bump = ct.Map("x' = -(0.5 + exp(-((p - 0.37)/0.001)^2))*x + x^3", {"p": 0})
+    half = 0.001 * np.log(2) ** 0.5
+    assert summary(ct.follow(bump, {"p": (0, 1)}, start=[0])) == near(("flip", 0.37 - half), ("flip", 0.37 + half))
+    (flat,) = ct.follow(ct.Map("x' = -(1 + (p - 0.3)^3)*x + x^3", {"p": 0}), {"p": (-0.5, 1)}, start=[0]).bifurcations
+    assert abs(flat.parameters["p"] - 0.3) <= flat.error < 1e-4

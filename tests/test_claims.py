@@ -77,7 +77,7 @@ def test_the_counter_example_is_reported_in_every_form(tmp_path):
     [
         (FLIP + 'valeu = "1"', "Did you mean 'value'"),
         (FLIP, "states nothing"),
-        ('kind = "flips"', "Did you mean 'flip'"),
+        ('kind = "flips"', "Choose from: fold, flip"),
         ('kind = "flip"\nvalue = 1', "needs vary"),
         (FLIP + 'value = "c + 1"', "Unknown name 'c'"),
         (FLIP + 'value = "a"', "cannot be used"),

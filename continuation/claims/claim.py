@@ -42,8 +42,7 @@ def _one_of(*choices: Any) -> Callable[[Any], Any]:
     def read(given: Any) -> Any:
         if not any(given == choice and type(given) is type(choice) for choice in choices):
             raise ModelError(
-                f"{given!r:.60} is not known here. "
-                f"{suggestion(str(given), (str(choice).lower() for choice in choices))}"
+                f"{given!r:.60} is not known here. Choose from: {', '.join(str(choice).lower() for choice in choices)}."
             )
         return given
 

@@ -18,6 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="replace")
     try:
         with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"continuation: {message}", file=sys.stderr)
             warnings.filterwarnings("ignore", "(explore|find_cycles): ")  # the table says it
             return int(resolve_name(f"continuation.cli.{options.run}")(options))
     except ContinuationError as error:

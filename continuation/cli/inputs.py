@@ -47,12 +47,16 @@ def read_model(options: Namespace) -> Map:
     def read(parameters: dict[str, float]) -> Map:
         return Map(options.model, parameters) if path is None else load_model(path, parameters=parameters)
 
+    named = middles | settings
     for supplied in ({}, settings):  # as few as will do, so that a misspelt name is not taken for a new parameter
         with suppress(ModelError):
-            model = read(supplied)
+            model = read({name: named[name] for name in named.keys() & {"e"}} | supplied)  # e alone has a default
             break
     else:
-        model = read(middles | settings)
+        try:
+            model = read(named)
+        except ModelError as error:
+            raise ModelError(str(error).replace("Give it a value (", "Give it a value (with --set, or as ")) from None
     model = model.with_parameters(settings)
     if model._rule.equations and (
         unused := by_name(settings, model.parameters, "parameter").keys()

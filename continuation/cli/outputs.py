@@ -33,6 +33,10 @@ def check_outputs(options: Namespace, model: Map, *, chart: bool = False) -> Non
     for figure in figures:
         if Path(figure).suffix.lower() not in _FIGURES:
             raise ModelError(f"Cannot tell the format of {figure}. End the name with one of {' '.join(_FIGURES)}.")
+    if options.data is not None and Path(options.data).suffix.lower() != ".npz":
+        raise ModelError(
+            f"--data writes NumPy's format, which {options.data} does not suggest. End the name with .npz."
+        )
     for export in options.export or ():
         checked_suffix(export)
     for flag in ("branches", "variables", "kind"):

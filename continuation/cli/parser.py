@@ -32,7 +32,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--max-step": {
         "type": float,
         "metavar": "FRACTION",
-        "help": "the largest step, as a fraction of the window (default: 0.01)",
+        "help": "the largest step, as a fraction of the window (default: 0.002 to 0.01)",
     },
     "--max-period": {"type": int, "metavar": "K", "help": "the longest period"},
     "--max-branches": {"type": int, "metavar": "N", "help": "stop after this many branches or curves (default: 400)"},

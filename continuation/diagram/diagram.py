@@ -103,12 +103,12 @@ class Diagram(Result):
                     and has_its_period(crossings.problem, row)
                 ):
                     found.append(cycle)
-        notes = [
-            f"there is also {'an attracting' if family.stable.all() else 'an'} invariant circle, born at "
-            f"{family.origin.label}"
-            for family in self.circles
-            if family.values.min() <= value <= family.values.max() and (unstable or family.stable.any())
-        ]
+        notes = []
+        for family in self.circles:
+            stable = family.stable[abs(family.values - value).argmin()]
+            if family.values.min() <= value <= family.values.max() and (unstable or stable):
+                kind = "attracting" if stable else "unstable"
+                notes.append(f"there is also an {kind} invariant circle, born at {family.origin.label}")
         what = "orbit" if unstable else "attracting orbit"
         return Cycles(
             found,
@@ -163,7 +163,11 @@ class Diagram(Result):
         remarks = [
             f"{'curve' if self.curves else 'branch'} {', '.join(places)}: {text}" for text, places in owners.items()
         ]
-        circles = [f"circles from {family.origin.label}: {family.end}" for family in self.circles]
+        circles = [
+            f"circles from {family.origin.label}: {text}"
+            for family in self.circles
+            for text in (*family._changes(), family.end)
+        ]
         return [*_first_few(exits), *_first_few(remarks), *circles]
 
     def _table(self) -> Table:

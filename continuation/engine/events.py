@@ -37,7 +37,7 @@ class Scan:
     brackets: list[Bracket] = field(default_factory=list)
     samples: list[tuple[float, Array]] = field(default_factory=list)  # rows found between two close zeros
     touches: list[float] = field(default_factory=list)  # where it reaches zero without a change of sign
-    flat: bool = False  # whether it stays zero along a stretch
+    flat: tuple[int, int] | None = None  # the first and last row of the stretches along which it stays zero
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def scan(path: Path, test: Test, values: Array, noise: Array | float) -> Scan:
     clear = sizes > noise
     decided = np.flatnonzero(clear)
     if len(decided) < len(values):
-        found.flat = _scan_unclear(path, values, decided, found)
+        _scan_unclear(path, values, decided, found)
     positive = values > 0 if len(decided) == len(values) else values[decided] > 0
     for place in np.flatnonzero(positive[1:] != positive[:-1]).tolist():
         left, right = int(decided[place]), int(decided[place + 1])
@@ -80,21 +80,20 @@ def _is_flat(path: Path, left: int, right: int) -> bool:
     return right - left > 3 and sum(map(path.step_length, range(left + 1, min(right - 1, left + 500)))) > _FLAT
 
 
-def _scan_unclear(path: Path, values: Array, decided: Array, found: Scan) -> bool:
-    """Deal with rows where the test is within its noise. Returns whether there is a whole stretch of them."""
-    last, flat = len(values) - 1, False
+def _scan_unclear(path: Path, values: Array, decided: Array, found: Scan) -> None:
+    """Deal with rows where the test is within its noise."""
+    last = len(values) - 1
     bounds = np.concatenate([[-1], decided, [last + 1]])
     for place in np.flatnonzero(np.diff(bounds) > 1).tolist():
         left, right = int(bounds[place]), int(bounds[place + 1])
         if _is_flat(path, left, right) or not len(decided):
-            flat = True
+            found.flat = (found.flat[0] if found.flat else left + 1, right - 1)
         elif left < 0 and path.ends[0] in (End.EDGE, End.CLOSED):
             found.brackets.append(Bracket(0, 0, float(values[0]), float(values[right])))
         elif right > last and path.ends[1] is End.EDGE:
             found.brackets.append(Bracket(last, last, float(values[last]), float(values[left])))
         elif left >= 0 and right <= last and right - left > 2 and values[left] * values[right] > 0:
             found.touches.append((left + right) / 2)
-    return flat
 
 
 def _search_dip(path: Path, test: Test, values: Array, index: int, noise: float, found: Scan) -> None:
@@ -127,6 +126,12 @@ def _search_dip(path: Path, test: Test, values: Array, index: int, noise: float,
         else:
             a, fa = trial, value
     found.touches.append(float(np.interp(b, lengths, [index - 1, index, index + 1])))
+
+
+def _is_still_zero(path: Path, test: Test, position: float, offset: float) -> bool:
+    beside = position + offset if position + offset < len(path.rows) - 1 else position - offset
+    row = path.at(beside) if offset and beside >= 0 else None
+    return row is not None and bool(abs(test(row)) < path.tracer.problem.recorded(row, NOISE) / 16)
 
 
 def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
@@ -164,10 +169,13 @@ def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
     if jump := resolved and not reached and max(abs(fa), abs(fb)) > _JUMP * height:
         position, row = b, path.at(b)
     row = path.rows[index] if row is None else row
-    uncertain = (
-        2 * max(abs(value), float(problem.recorded(row, NOISE)) / 8) / height * max(bracket.right - bracket.left, 1)
-    )
-    return Zero(position, row, stride * (abs(b - a) if jump else min(uncertain, 1.0)), bool(jump), bool(resolved))
+    span = np.abs(problem.points(path.rows[max(int(np.ceil(bracket.right)), index + 1)] - path.rows[index]))
+    share = min(2 * max(abs(value), float(problem.recorded(row, NOISE)) / 8) / height, 1.0)
+    while (
+        not jump and 1e-8 < share < 1 and _is_still_zero(path, test, position, share * (bracket.right - bracket.left))
+    ):
+        share *= 2  # the zero is flatter than its bracket suggests
+    return Zero(position, row, stride * abs(b - a) if jump else span * share, bool(jump), bool(resolved))
 
 
 def slide(tracer: Tracer, row: Array, test: Test, step: float) -> Array | None:

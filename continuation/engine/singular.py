@@ -4,6 +4,8 @@ The corrector's error grows without bound towards such a point. So the curve is 
 is still accurate, and the point is read off the polynomial through the samples.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.polynomial import polynomial
 
@@ -14,6 +16,8 @@ from continuation.engine.tracer import Path
 
 _NODES = np.array([-1, -0.7, -0.4, 0.4, 0.7, 1])
 _WIDEST = 4e-3
+_SHRINKING = np.array([1, 1 / 6, 1 / 36])
+_SHARP = 1e-11  # in scaled units
 _MOST_CHANGE = 0.03  # of the tangent or of any test across the samples
 
 
@@ -38,18 +42,9 @@ def _root(coefficients: Array) -> float:
     return float(roots[np.abs(roots).argmin()].real) if len(roots) else np.inf
 
 
-def polish(path: Path, zero: Zero, test: Test | None) -> tuple[Zero, float]:
-    """The crossing near a zero, and its misfit. Without a test it is where the last unknown turns back."""
-    tracer, problem = path.tracer, path.tracer.problem
-    before, after = (_smooth_stretch(path, zero, sense) for sense in (-1, 1))
-    if not before[0] or not after[0]:
-        return zero, 0.0
-    positions, distances = before[0] + after[0], before[1] + after[1]
-    reach = min(-distances[0], distances[-1], _WIDEST)
-    samples = [path.at(float(position)) for position in np.interp(reach * _NODES, distances, positions)]
-    if any(sample is None for sample in samples):
-        return zero, np.inf
-    rows, centre = np.array(samples), problem.points(zero.row)
+def _fitted(path: Path, zero: Zero, rows: Array, test: Test | None) -> tuple[Zero, float] | None:
+    """The crossing on the polynomial through the samples, and its misfit."""
+    problem, centre = path.tracer.problem, path.tracer.problem.points(zero.row)
     offsets = problem.points(rows) - centre
     chord = offsets[-1] - offsets[0]
     places = offsets @ (chord * problem.weight / problem.scale_at(zero.row) ** 2)
@@ -60,12 +55,32 @@ def polish(path: Path, zero: Zero, test: Test | None) -> tuple[Zero, float]:
         curve = fit @ offsets[kept]
         root = _root(polynomial.polyder(curve[:, -1]) if test is None else fit @ test(rows[kept]))
         if not abs(root) < 0.4:
-            return zero, np.inf
+            return None
         estimates.append(polynomial.polyval(root, curve))
-    row = tracer.inspect(
-        centre + estimates[1], np.asarray(polynomial.polyval(root, polynomial.polyder(curve))), rows[0]
-    )
+    tangent = np.asarray(polynomial.polyval(root, polynomial.polyder(curve)))
+    row = path.tracer.inspect(centre + estimates[1], tangent, rows[0])
     if row is None:
-        return zero, np.inf
+        return None
     noise = problem.recorded(rows, NOISE).max() * problem.scale_at(row) / 8
     return Zero(zero.position, row, np.abs(estimates[1] - estimates[0]) + noise), problem.misfit
+
+
+def polish(path: Path, zero: Zero, tests: Sequence[Test | None]) -> tuple[Zero, float]:
+    """The crossing near a zero, and its misfit, by whichever test and spacing of the samples pins it best.
+
+    The test None stands for the last unknown turning back.
+    """
+    before, after = (_smooth_stretch(path, zero, sense) for sense in (-1, 1))
+    if not before[0] or not after[0]:
+        return zero, 0.0
+    positions, distances = before[0] + after[0], before[1] + after[1]
+    best, least, scale = (zero, np.inf), np.inf, path.tracer.problem.scale_at(zero.row)
+    for reach in min(-distances[0], distances[-1], _WIDEST) * _SHRINKING:
+        samples = [path.at(float(position)) for position in np.interp(reach * _NODES, distances, positions)]
+        for test in () if any(sample is None for sample in samples) else tests:
+            found = _fitted(path, zero, np.array(samples), test)
+            if found and (spread := float(np.max(found[0].spread / scale))) < least:
+                best, least = found, spread
+            if least < _SHARP:
+                return best
+    return best

@@ -53,7 +53,10 @@ def _draw_branch(ax: Axes, place: int, branch: Branch, segments: Sequence[Segmen
     for (stable, inside), pieces in groups.items():
         width, style = max(branch.period**-0.4, 0.3) * (1 + stable), "-" if stable else "--"
         order = 2 + stable + 0.5 / branch.period
-        ax.plot(*joined(pieces).T, style, color=color, linewidth=width, alpha=1 if inside else FAINT, zorder=order)
+        (line,) = ax.plot(*joined(pieces).T, style, color=color, linewidth=width, zorder=order - 0.6 * (not inside))
+        line.set_alpha(1 if inside else FAINT)
+        if inside and not stable and not branch.orbits[..., place].any():
+            line.set_gapcolor("white")  # many branches lie along an axis, and their dashes would add up to a solid line
 
 
 def _draw_points(

@@ -9,6 +9,7 @@ from continuation.maps.model import Map
 from continuation.problems.batch import evaluate_many
 
 _LADDER = 4.0 ** np.arange(-48, 49)
+VANISHED = 1e-10  # of its floor, a variable is zero but for rounding
 _NEGLIGIBLE = 1e-7  # of its length, a variable counts as zero
 
 
@@ -41,8 +42,10 @@ def nonlinear_lengths(model: Map, state: Array, varied: Mapping[str, float]) -> 
 def natural_floor(model: Map, orbit: Array, varied: Mapping[str, float]) -> Array:
     """For each variable, the size below which it is measured absolutely and not relative to its value."""
     sizes, lengths = np.abs(orbit).max(axis=0), nonlinear_lengths(model, orbit[0], varied)
-    coupling = np.abs(evaluate_many(model, orbit[0], varied)[:, 1 : 1 + len(sizes)])
-    coupling = np.where(np.isfinite(coupling), coupling, 0.0)
+    # A slope may just happen to be zero, so it is also taken a little to the side, in no special direction.
+    beside = orbit[0] + 0.01 * np.where(np.isfinite(lengths), lengths, 0.0) / np.sqrt(1 + np.arange(len(sizes)))
+    coupling = np.abs(evaluate_many(model, np.array([orbit[0], beside]), varied)[..., 1 : 1 + len(sizes)])
+    coupling = np.where(np.isfinite(coupling), coupling, 0.0).max(axis=0)
     for _ in range(len(sizes)):  # a variable that enters linearly takes its length from those that drive it
         if np.isfinite(lengths).all():
             break
@@ -62,3 +65,9 @@ def snap_to_boundary(model: Map, orbit: Array, varied: Mapping[str, float], tole
             return snapped
         tiny = kept
     return orbit
+
+
+def is_undefined(model: Map, orbits: Array, varied: Mapping[str, Array | float], floor: Array) -> Array:
+    """Whether orbits are, but for rounding, where the map is 0/0, as ratio-dependent predation is at the origin."""
+    images = evaluate_many(model, np.where(np.abs(orbits) < VANISHED * floor, 0.0, orbits), varied)[..., 0]
+    return np.asarray(~np.isfinite(images).all(axis=(-2, -1)))

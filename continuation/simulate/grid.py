@@ -55,7 +55,9 @@ def axis_values(name: str, values: Any) -> Array:
 def default_start(model: Map, start: State | None) -> Array:
     """The user's start, or else the model file's."""
     if start is None and "start" not in model._hints:
-        raise ModelError(f"Give a start: a value for each of {', '.join(model.variables[:20])}.")
+        raise ModelError(
+            f"Give a start (--start to the command): a value for each of {', '.join(model.variables[:20])}."
+        )
     return checked_start(model, model._hints["start"] if start is None else start)
 
 

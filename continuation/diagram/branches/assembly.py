@@ -9,6 +9,7 @@ from continuation.arrays import EPS, Array
 from continuation.diagram.branches.describe import describe
 from continuation.diagram.branches.detection import BranchWatch, Findings, place_of
 from continuation.diagram.branches.periods import cycle_distance, least_period
+from continuation.diagram.branches.search import has_its_period
 from continuation.diagram.results.bifurcation import Bifurcation, Kind, labelled
 from continuation.diagram.results.branch import Branch
 from continuation.diagram.results.endings import ending
@@ -21,9 +22,10 @@ from continuation.maps.arguments import Window
 from continuation.maps.model import finite_number
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.shooting import CIRCLE, MINUS_ONE
+from continuation.problems.shooting import CIRCLE
 
 _SMALLEST_MAX_STEP = 1e-7
+_FINE_STEP = 0.002  # where points cost next to nothing, so that a narrow feature of the map is not stepped over
 
 
 def endings(problem: CycleProblem, path: Path) -> list[str]:
@@ -33,7 +35,8 @@ def endings(problem: CycleProblem, path: Path) -> list[str]:
 
 def steps_for(problem: CycleProblem, max_step: float | None = None) -> Steps:
     """Step lengths that suit a problem: long cycles have fine structure, and large systems costly steps."""
-    longest = DEFAULT_STEP if max_step is None else finite_number(max_step, "max_step")
+    cheap = isinstance(problem, OrbitProblem) and problem.period == 1 and problem.dimension <= 6 and problem.model.exact
+    longest = (_FINE_STEP if cheap else DEFAULT_STEP) if max_step is None else finite_number(max_step, "max_step")
     if not _SMALLEST_MAX_STEP <= longest <= 1:
         raise ModelError(f"max_step is a fraction of the window, from {_SMALLEST_MAX_STEP:g} to 1, not {longest:g}.")
     finest = 1e-4 * max(1, problem.dimension / 10)
@@ -80,8 +83,13 @@ def _parent_flip(problem: OrbitProblem, row: Array) -> Bifurcation | None:
     tracer, point = Tracer(parent), np.append(halves.mean(axis=0), problem.values(row))
     near = tracer.sample(point, np.eye(1, parent.size, parent.size - 1)[0], held=parent.size - 1)
     gap = np.sqrt(np.mean(((halves[0] - halves[1]) / parent.scale_at(point)[:-1]) ** 2))
-    flip = None if near is None else slide(tracer, near, lambda rows: parent.recorded(rows, MINUS_ONE), 1e-2 * gap)
-    if flip is None:
+
+    def beyond_minus_one(row: Array) -> Array:
+        gaps = parent.multipliers(row) + 1
+        return np.asarray(gaps[np.abs(gaps).argmin()].real)
+
+    flip = None if near is None else slide(tracer, near, beyond_minus_one, 1e-2 * gap)
+    if flip is None or not has_its_period(parent, flip):  # as at a 1:4 resonance, where the period falls to a quarter
         return None
     return describe(parent, Zero(0, flip, parent.recorded(flip, NOISE) * parent.scale_at(flip)), Kind.flip)
 

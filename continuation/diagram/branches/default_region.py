@@ -31,13 +31,25 @@ def _populations(model: Map, states: Array, varied: Mapping[str, Array]) -> Arra
     return np.array([np.all((image == 0) | np.isnan(image)) for image in without])
 
 
+def _typical_state(model: Map, name: str, window: Window) -> Array:
+    """Where to measure the variables' sizes: at zero, or if the map is not defined there, at a fixed point."""
+    size, rng = len(model.variables), np.random.default_rng(0)
+    if np.isfinite(evaluate_many(model, np.zeros(size), {name: near_middle(window)})).all():
+        return np.zeros(size)
+    count = affordable(model, _GUESSES)
+    states = 10 ** (rng.uniform(-1, 1, (count, size)) + rng.uniform(-6, 9, (count, 1)))
+    problem = OrbitProblem(model, {name: window}, 1, np.full(size, 1e-7))
+    found = solutions(problem, np.column_stack([states, rng.uniform(*window, count)]), None, size)[:, :-1]
+    present = np.sum(found > 1e-12, axis=1)
+    return np.median(found[present == present.max()], axis=0) if present.any() else np.full(size, 1e-3)
+
+
 def default_region(model: Map, name: str, window: Window) -> dict[str, Window]:
     """The model file's region, or else a box that holds the fixed points found across the window."""
     if "region" in model._hints:
         return dict(model._hints["region"])
-    size, rng, middle = len(model.variables), np.random.default_rng(0), {name: near_middle(window)}
-    defined = np.isfinite(evaluate_many(model, np.zeros(size), middle)).all()
-    lengths = 10 * natural_floor(model, np.full((1, size), 0.0 if defined else 1e-3), middle)
+    size, rng = len(model.variables), np.random.default_rng(0)
+    lengths = 10 * natural_floor(model, _typical_state(model, name, window)[None], {name: near_middle(window)})
     values = rng.uniform(*window, affordable(model, _GUESSES))
     spread = rng.uniform(-1, 1, (len(values), size)) + rng.uniform(-1, 1.5, (len(values), 1))
     states = lengths * 10**spread

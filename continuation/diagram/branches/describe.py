@@ -10,6 +10,7 @@ from continuation.engine.events import Zero
 from continuation.engine.problem import BLUR
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.germs import germ_of
+from continuation.problems.scales import is_undefined
 from detectors.codimension_one import SUPERCRITICAL_SIGN, NormalForm, normal_form, strong_resonance
 from detectors.germ import Germ
 from detectors.unfolding import Doubling, crossing, drift_and_speed
@@ -134,6 +135,9 @@ def describe(problem: CycleProblem, zero: Zero, kind: Kind) -> Bifurcation:
     critical = int(np.sum(distances <= np.clip(10 * distances[own - 1], ON_CIRCLE, 1e-3)))
     if kind is Kind.border_collision:
         notes.append("the orbit meets a kink of the map, where a multiplier jumps across the unit circle")
+    elif is_undefined(fields["model"], fields["orbit"], {}, problem.state_floor):
+        notes.append("the branch passes through a point at which the map is not defined; no normal form applies")
+        fields["criticality"] = "degenerate"
     elif kind is Kind.branch_point and is_identity(fields["multipliers"]):
         notes.append("every multiplier is 1, as at an Euler step of length zero; no normal form applies")
         fields["criticality"] = "degenerate"

@@ -1,6 +1,8 @@
 """Finding the places along a path of cycles where multipliers cross the unit circle."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -69,6 +71,11 @@ class MultiplierWatch:
                 f"the map has a pole near {place_of(self.problem, zero.row)}, where a multiplier passes through "
                 "infinity"
             )
+        if zero.jump and not self.problem.model._rule.may_have_kinks:
+            return self.note(
+                f"rounding makes a multiplier jump across the unit circle near {place_of(self.problem, zero.row, 3)}; "
+                "a bifurcation there cannot be located"
+            )
         kind = Kind.border_collision if zero.jump else kind
         same = (kind, Kind.fold) if kind is Kind.branch_point else (kind,)
         if not any(
@@ -89,7 +96,12 @@ class MultiplierWatch:
             return np.copysign(np.abs(self.watched_multipliers(row) - target).min(), product(row))
 
         zero = narrow(self.path, product, bracket)
-        if zero.jump or abs(distance(zero.row)) <= np.maximum(1e-12, self.problem.recorded(zero.row, NOISE)):
+        gaps = np.abs(self.watched_multipliers(zero.row) - target)
+        if (
+            zero.jump
+            or np.sum(gaps < 1e-3) < 2
+            or gaps.min() <= np.maximum(1e-12, self.problem.recorded(zero.row, NOISE))
+        ):
             return zero
         # The test is a product, so it is flat where several multipliers cross together; the distance is not.
         left, right = self.path.at(bracket.left), self.path.at(bracket.right)
@@ -143,9 +155,10 @@ class MultiplierWatch:
         """Account for every crossing of the multiplier of this rank, and so for the count of unstable ones."""
         found = self.scan(self.column(CIRCLE + rank))
         if found.flat:
+            first, last = (place_of(self.problem, self.path.rows[index], 6) for index in found.flat)
             self.note(
-                "multipliers stay on the unit circle along a stretch, as in a map that preserves area or has a "
-                "continuum of orbits; they decide neither stability nor bifurcations there"
+                f"multipliers stay on the unit circle, within rounding, from {first} to {last}, as in a map that "
+                "preserves area; they decide neither stability nor bifurcations there"
             )
         for bracket in found.brackets:
             if any(self._explains(zero, bracket, rank) for _, zero in self.findings.events):
@@ -165,7 +178,7 @@ class MultiplierWatch:
         places = [PLUS_ONE, MINUS_ONE, *range(CIRCLE, CIRCLE + self.watched)]
         if any(self.problem.recorded(before, place) * self.problem.recorded(after, place) < 0 for place in places):
             self.add(Kind.border_collision, Zero(index, before, 1e-9 * self.problem.scale_at(before), jump=True))
-        else:
+        elif self.problem.model._rule.may_have_kinks:
             self.note(
                 f"the orbit passes a kink of the map at {place_of(self.problem, before)}, with no change of stability"
             )
@@ -183,8 +196,11 @@ class BranchWatch(MultiplierWatch):
         def turning(rows: Array) -> Array:
             return problem.tangents(rows)[..., -1] / problem.floor[-1]
 
-        def nearest(rows: Array) -> Array:
-            return self._gaps_to_one(rows)[..., 0]
+        def nearest(rows: Array, count: int = 1) -> Array:
+            return np.asarray(self._gaps_to_one(rows)[..., :count].prod(axis=-1).real)
+
+        # Slow variables put further multipliers beside 1, and then only a product with theirs is smooth.
+        tests = [partial(nearest, count=count) for count in range(1, min(problem.dimension, 4) + 1)]
 
         unclear = np.abs(crossing(self.path.rows)) <= self.noise
         turns = self.scan(turning, np.where(unclear, np.inf, self.noise)).brackets
@@ -197,28 +213,32 @@ class BranchWatch(MultiplierWatch):
             if turn and (bracket.left < bracket.right or (regular and abs(turning(zero.row)) < 1e-6)):
                 self.add(Kind.fold, zero)
             else:
-                self._add_crossing(zero if regular or zero.jump else self._polished(zero, nearest))
+                self._add_crossing(zero if regular or zero.jump else self._polished(zero, tests))
         for turn in turns:  # the branch turns while the multiplier only touches 1: the arms of a pitchfork
             zero = narrow(self.path, turning, turn)
             self._add_crossing(
-                zero if zero.jump and abs(nearest(zero.row)) > 1e-6 else self._polished(replace(zero, jump=False), None)
+                zero
+                if zero.jump and abs(nearest(zero.row)) > 1e-6
+                else self._polished(replace(zero, jump=False), [None])
             )
 
     def _gaps_to_one(self, rows: Array) -> Array:
-        """The real parts of multiplier - 1, smallest first."""
+        """Multiplier - 1, smallest first."""
         gaps = self.problem.multipliers(rows) - 1
-        return np.take_along_axis(gaps, np.argsort(np.abs(gaps), axis=-1), axis=-1).real
+        return np.take_along_axis(gaps, np.argsort(np.abs(gaps), axis=-1), axis=-1)
 
     def at_multiple_one(self, zero: Zero) -> None:
         seen = (other for kind, other in self.findings.events if kind in (Kind.branch_point, Kind.fold))
         if all(abs(other.position - zero.position) > 0.5 for other in seen):
             regular = zero.jump or self.problem.recorded(zero.row, BLUR) < _REGULAR
             self._add_crossing(
-                zero if regular else self._polished(zero, lambda rows: self._gaps_to_one(rows)[..., :2].sum(axis=-1))
+                zero
+                if regular
+                else self._polished(zero, [lambda rows: self._gaps_to_one(rows)[..., :2].real.sum(axis=-1)])
             )
 
-    def _polished(self, zero: Zero, test: Test | None) -> Zero:
-        polished, misfit = polish(self.path, zero, test)
+    def _polished(self, zero: Zero, tests: Sequence[Test | None]) -> Zero:
+        polished, misfit = polish(self.path, zero, tests)
         if misfit > _TRUE_CROSSING:
             self.findings.near_miss = True
             self.note(

@@ -13,7 +13,7 @@ from continuation.diagram.branches.describe import is_identity
 from continuation.diagram.branches.register import Register
 from continuation.diagram.branches.search import NOT_ISOLATED, examine, has_its_period
 from continuation.diagram.branches.seeds import Seeds
-from continuation.diagram.branches.starting import SINGULAR, orbit_name
+from continuation.diagram.branches.starting import CONTINUUM, SINGULAR, orbit_name
 from continuation.diagram.branches.switching import Start, start_beyond
 from continuation.diagram.results.bifurcation import CROSSINGS, Bifurcation, Kind
 from continuation.diagram.results.branch import Branch
@@ -24,10 +24,10 @@ from continuation.errors import ConvergenceError
 from continuation.maps.arguments import MAX_PERIOD, Window
 from continuation.maps.model import Map
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.scales import natural_floor
+from continuation.problems.scales import is_undefined, natural_floor
 from continuation.table import number
 
-_CONTINUUM = 25  # singular seeds at this many parameter values are no accident
+_NO_ACCIDENT = 25  # singular seeds at this many parameter values are no accident
 _VERTICAL_SEED, _VERTICAL_ARM = 1e-6, 1e-10  # a seed can be spared, and the first point of an arm cannot
 _SWITCH, _SEARCH = range(2)  # within a period, in this order
 
@@ -108,7 +108,7 @@ class Explorer:
             return
         value, start = point.parameters[self.name], None
         where = f"the {point.kind} of period {point.period} at {self.name} = {number(value, 9)}"
-        if is_identity(point.multipliers):
+        if is_identity(point.multipliers) or is_undefined(point.model, point.orbit, {}, floor):
             return
         try:
             start = start_beyond(point, self.name, self.window, floor)
@@ -126,7 +126,7 @@ class Explorer:
 
     def _from_seeds(self, points: Array, period: int, scale: Array) -> Iterator[Branch]:
         rough = OrbitProblem(self.model, {self.name: self.window}, period, scale)
-        tracer, checked, singular = Tracer(rough), 0, set[float]()
+        tracer, checked, singular, continuum = Tracer(rough), 0, set[float](), False
         while True:
             for branch in self.branches[checked:]:
                 if branch.period == period and len(points):
@@ -137,15 +137,16 @@ class Explorer:
             row = examine(rough, tracer, point)
             if row is None:
                 self._note(f"the map has no derivative at some {orbit_name(period)}, which is left out")
-            elif rough.recorded(row, BLUR) > SINGULAR:
+            elif rough.recorded(row, BLUR) > (SINGULAR if len(singular) <= _NO_ACCIDENT else CONTINUUM):
                 singular.update([round(point[-1] / np.ptp(self.window), 6)] * has_its_period(rough, row))
+                continuum |= bool(len(singular) > _NO_ACCIDENT and rough.recorded(row, BLUR) > CONTINUUM)
             elif has_its_period(rough, row) and not _is_vertical(rough, row, _VERTICAL_SEED):
                 start = (
                     None if self._is_known(rough.points(row), period) else self._start(rough.points(row), period, scale)
                 )
                 if start:
                     yield build_branch(*start, region=self.region)
-        if len(singular) > _CONTINUUM:
+        if continuum:
             self._note(f"some orbits of period {period} are left out: {NOT_ISOLATED}")
 
     def _start(self, point: Array, period: int, scale: Array) -> Start | None:

@@ -51,7 +51,7 @@ def follow(
 
     `vary` is {name: (low, high)}. `start` is a rough guess of one point of the orbit, or of all its points; without
     it an orbit is searched for, preferring a stable one with no component zero. `max_step` is the largest change
-    of the parameter between points, as a fraction of the window (0.01).
+    of the parameter between points, as a fraction of the window: 0.002 for fixed points of small maps, else 0.01.
     """
     ((name, window),) = checked_windows(model, vary, 1).items()
     period, value, notes = whole_number(period, "period", 1, MAX_PERIOD), model.parameters[name], []

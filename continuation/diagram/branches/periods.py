@@ -14,7 +14,7 @@ def least_period(orbit: Array, tolerance: Array | float) -> int:
 
 def uncertainty(multipliers: Array) -> float:
     """How far rounding leaves a cycle open, relative to its scale: more, the nearer a multiplier is to 1."""
-    return float(np.clip(1e-14 / max(np.abs(multipliers - 1).min(), 1e-300), 1e-10, 1e-4))
+    return float(np.clip(1e-13 / max(np.abs(multipliers - 1).min(), 1e-300), 1e-10, 1e-3))
 
 
 def cycle_distance(first: Array, second: Array, scale: Array) -> float:

@@ -16,10 +16,10 @@ from continuation.errors import ConvergenceError
 from continuation.maps.arguments import MAX_PERIOD, Window, Windows, checked_region, whole_number
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.maps.model import Map
-from continuation.problems.batch import iterate
+from continuation.problems.batch import evaluate_many, iterate
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.scales import snap_to_boundary
+from continuation.problems.scales import VANISHED, is_undefined, snap_to_boundary
 from continuation.table import counted
 
 _PATIENCE = 40
@@ -72,6 +72,11 @@ def solutions(problem: CycleProblem, points: Array, region: Mapping[str, Window]
     points = points[outcomes == CONVERGED]
     orbits = problem.orbits(points)
     kept, tolerance = is_inside(orbits, region), 1e-10 * np.maximum(np.abs(orbits), problem.state_floor)
+    if (
+        doubtful := kept & np.any((np.abs(orbits) < VANISHED * problem.state_floor) & (orbits != 0), axis=(1, 2))
+    ).any():
+        varied = dict(zip(problem.windows, problem.values(points[doubtful]).T[..., None], strict=True))
+        kept[doubtful] = ~is_undefined(problem.model, orbits[doubtful], varied, problem.state_floor)
     for divisor in range(1, problem.period):
         if problem.period % divisor == 0:
             kept &= np.any(np.abs(orbits - np.roll(orbits, divisor, axis=1)) > tolerance, axis=(1, 2))
@@ -102,8 +107,10 @@ def cycle_of(problem: CycleProblem, row: Array, model: Map) -> Cycle:
 class _Census:
     """The distinct cycles among solutions, and how often each was reached."""
 
-    def __init__(self, problem: OrbitProblem, scale: Array) -> None:
-        self.problem, self.scale, self.tracer = problem, scale, Tracer(problem)
+    def __init__(self, problem: OrbitProblem, low: Array, high: Array) -> None:
+        self.problem, self.low, self.high, self.tracer = problem, low, high, Tracer(problem)
+        self.scale = (high - low) / 10
+        self._rounding = max(1.0, 1e-3 * np.max(np.abs([low, high]) / self.scale))  # more in a box far from zero
         self.cycles: list[Cycle] = []
         self.hits: list[int] = []
         self.notes: set[str] = set()
@@ -111,19 +118,28 @@ class _Census:
         self._neutral = 0
 
     def add(self, points: Array) -> None:
-        keys = signatures(self.problem.orbits(points) / self.scale)
+        keys = signatures((self.problem.orbits(points) - self.low) / self.scale)
         keys = keys @ np.cos(np.arange(keys.shape[1]))
         order = np.argsort(keys)
         for group in np.split(order, np.flatnonzero(np.diff(keys[order]) > 1e-12) + 1) if len(order) else ():
             self._add_one(points[group[0]], float(keys[group[0]]), len(group))
 
+    def _wraps(self, orbit: Array) -> bool:
+        """Whether the orbit reaches the box's upper edge only as the limit of a remainder, which is 0 there."""
+        at_edge = np.roll(self.high - orbit < 1e-9 * self.scale, -1, axis=0)
+        if not at_edge.any():
+            return False
+        nudge = 1e-9 * self.scale / np.arange(1, len(self.scale) + 1) ** 0.5
+        below, above = evaluate_many(self.problem.model, np.array([orbit - nudge, orbit + nudge]), {})[..., 0]
+        return bool(np.any(at_edge & (np.abs(above - below) > 9 * self.scale)))
+
     def _add_one(self, point: Array, key: float, hits: int) -> None:
         problem, row = self.problem, examine(self.problem, self.tracer, point)
         if row is None:
             self.notes.add("an orbit on which the map has no derivative is left out")
-        if row is None or not has_its_period(problem, row):
+        if row is None or not has_its_period(problem, row) or self._wraps(problem.orbits(row)):
             return
-        doubt = uncertainty(problem.multipliers(row))
+        doubt = uncertainty(problem.multipliers(row)) * self._rounding
         for index in np.flatnonzero(np.abs(np.array(self._keys) - key) < 1e3 * doubt):
             if cycle_distance(problem.orbits(row), self.cycles[index].orbit, self.scale) < 10 * doubt:
                 self.hits[index] += hits
@@ -140,7 +156,7 @@ def search_cycles(model: Map, period: int, region: Mapping[str, Window], most_gu
     """Search in rounds of doubling size, until every cycle found has been reached several times."""
     low, high = corners(region)
     problem = OrbitProblem(model, {NO_PARAMETER: (0.0, 1.0)}, period, (high - low) / 10)
-    census, rng = _Census(problem, (high - low) / 10), np.random.default_rng(period)
+    census, rng = _Census(problem, low, high), np.random.default_rng(period)
     count, spent = affordable(model, _FIRST_ROUND), 0
     while True:
         before = len(census.cycles)

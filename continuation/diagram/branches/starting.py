@@ -27,7 +27,8 @@ from continuation.problems.orbits import OrbitProblem
 from continuation.problems.scales import natural_floor
 from continuation.table import number, numbers
 
-SINGULAR = 1e-10  # with more blur than this, a point is on a crossing or in a continuum
+SINGULAR = 1e-10  # with more blur than this, a point is on a crossing, or the map hardly moves
+CONTINUUM = 2e-8  # and with more than this all along, the orbits are not isolated
 _NUDGE = 1e-3  # of the window
 _NEIGHBOURS = 200
 
@@ -107,7 +108,7 @@ def solve_near(problem: OrbitProblem, orbit: Array, value: float, held: int) -> 
 def first_row(model: Map, name: str, window: Window, point: Array, period: int) -> tuple[OrbitProblem, Array]:
     """The problem scaled for a solution, and its row. From a crossing it moves a little onto one of the branches."""
     problem = problem_at(model, name, window, point[:-1].reshape(period, -1), point[-1])
-    tracer, held = Tracer(problem), problem.size - 1
+    tracer, held, blurred = Tracer(problem), problem.size - 1, []
     for nudge in (0, _NUDGE, -_NUDGE):
         moved = np.append(point[:-1], np.clip(point[-1] + nudge * (window[1] - window[0]), *window))
         (solution,), (outcome,) = tracer.settle(moved[None], held=held)
@@ -119,6 +120,9 @@ def first_row(model: Map, name: str, window: Window, point: Array, period: int) 
             )
         if row is not None and problem.recorded(row, BLUR) < SINGULAR:
             return problem, row
+        blurred += [row] if row is not None and problem.recorded(row, BLUR) < CONTINUUM else []
+    if blurred:  # all along the branch, so the map is only slow
+        return problem, blurred[0]
     raise ConvergenceError(f"The orbits near {numbers(point[: problem.dimension])} are not isolated: {NOT_ISOLATED}.")
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -66,8 +66,10 @@ def _clearing(problem: CurveProblem, rows: Array) -> Array:
     return factor * problem.recorded(rows, MINUS_ONE) if problem.target == -1 else factor
 
 
-def coefficient_zeros(path: Path, problem: CurveProblem, kind: Kind) -> Iterator[Zero]:
-    """Where the coefficient passes through zero."""
+def coefficient_zeros(
+    path: Path, problem: CurveProblem, kind: Kind, touched: Callable[[Array], None]
+) -> Iterator[Zero]:
+    """Where the coefficient passes through zero. `touched` is told the rows at which it only reaches zero."""
     corners = np.array(path.corners, int)
     kept = np.unique(
         [*range(0, len(path.rows), max(1, len(path.rows) // _SCANNED)), len(path.rows) - 1, *corners, *corners + 1]
@@ -89,11 +91,18 @@ def coefficient_zeros(path: Path, problem: CurveProblem, kind: Kind) -> Iterator
         return np.asarray(value * sign * _clearing(problem, row) / height)
 
     sparse = replace(path, rows=rows, corners=tuple(np.searchsorted(kept, corners).tolist()))
-    for bracket in scan(sparse, test, np.nan_to_num(coefficients * signs * _clearing(problem, rows)), noise).brackets:
+    found = scan(sparse, test, np.nan_to_num(coefficients * signs * _clearing(problem, rows)), noise)
+    for index in map(round, found.touches):
+        if np.isfinite(noise[index]) and abs(_clearing(problem, rows[index])) > 1e-3:
+            touched(rows[index])
+    for bracket in found.brackets:
         if bracket.left < bracket.right or np.isfinite(noise[int(bracket.left)]):
             height = abs(bracket.right_value - bracket.left_value)
             left, right = np.interp(bracket[:2], np.arange(len(kept)), kept).tolist()
             scaled = Bracket(left, right, bracket.left_value / height, bracket.right_value / height)
             zero = narrow(path, partial(test, height=height), scaled)
-            if not zero.jump and abs(_clearing(problem, zero.row)) > 1e-7:
+            clearing = abs(_clearing(problem, zero.row))
+            beside = np.abs(coefficients[[int(bracket.left), int(np.ceil(bracket.right))]]).max()
+            # Where an invariant axis removes a pole, the factor that clears it changes sign on its own.
+            if not zero.jump and clearing > 1e-7 and (left == right or abs(test(zero.row)) < 0.1 * clearing * beside):
                 yield zero

@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.diagram.branches.describe import common_fields, germ_at
-from continuation.diagram.branches.detection import Findings, MultiplierWatch
+from continuation.diagram.branches.detection import Findings, MultiplierWatch, place_of
 from continuation.diagram.curves.coefficients import coefficient_zeros
 from continuation.diagram.curves.meanings import meaning
 from continuation.diagram.results.bifurcation import Bifurcation, Kind
@@ -86,10 +86,16 @@ class CurveWatch(MultiplierWatch):
         if not self.problem.target:
             for kind, which in ((Kind.resonance_1_3, THIRD), (Kind.resonance_1_4, QUARTER), (None, SINE_SQUARED)):
                 self._watch_angle(kind, partial(self.problem.angle_test, which=which))
-        for zero in coefficient_zeros(self.path, self.problem, self.kind):
+        for zero in coefficient_zeros(self.path, self.problem, self.kind, self._touched):
             self.add(_VANISHING[int(self.problem.target)], zero)
         findings.events.sort(key=lambda event: event[1].position)
         return findings
+
+    def _touched(self, row: Array) -> None:
+        self.note(
+            f"the coefficient touches zero near {place_of(self.problem, row, 3)}, or has two zeros closer than "
+            "rounding can separate"
+        )
 
     def _watch_angle(self, kind: Kind | None, test: Test) -> None:
         for bracket in self.scan(test).brackets:

@@ -96,7 +96,7 @@ def stable_region(
         radius[tuple(cells.T)] = radii[seeds]
         while len(cells):
             beside = np.clip(cells[:, None] + [(0, 1), (1, 0), (0, -1), (-1, 0)], 0, side - 1).reshape(-1, 2)
-            fresh = np.flatnonzero(np.isinf(radius[tuple(beside.T)]))
+            fresh = np.flatnonzero(radius[tuple(beside.T)] >= 1)
             if not len(fresh):
                 break
             cells = beside[fresh]

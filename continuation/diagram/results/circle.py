@@ -107,6 +107,14 @@ class CircleBranch(Result):
         """Each circle's."""
         return frozen([circle.stable for circle in self.circles])
 
+    def _changes(self) -> list[str]:
+        """Where stability changes, in words."""
+        return [
+            f"they {'become attracting' if self.stable[index + 1] else 'lose stability'} between {self.parameter} = "
+            f"{number(self.values[index])} and {number(self.values[index + 1])}"
+            for index in np.flatnonzero(np.diff(self.stable))
+        ]
+
     def _table(self) -> Table:
         shown = np.unique(np.linspace(0, len(self) - 1, _ROWS).astype(int)).tolist()
         rows = [[number(self.values[index], 9), *self[index]._cells()] for index in shown]
@@ -116,5 +124,5 @@ class CircleBranch(Result):
             title,
             [self.parameter, "rotation number", "stable", "modes", "defect"],
             rows,
-            [f"end: {self.end}", *self.notes],
+            [*self._changes(), f"end: {self.end}", *self.notes],
         )
