@@ -238,7 +238,12 @@ def test_rarer_spellings(text, plain):
 
 @pytest.mark.parametrize(
     ("text", "words"),
-    [("xn+1 = r xn-1", "two readings"), ("x' = \frac{x}{2}", 'r"..."'), ("(x, y) -> (y, x, r)", "2 components")],
+    [
+        ("xn+1 = r xn-1", "two readings"),
+        ("x' = ln x/r", "not clear"),
+        ("x' = \frac{x}{2}", 'r"..."'),
+        ("(x, y) -> (y, x, r)", "2 components"),
+    ],
 )
 def test_doubtful_spellings_are_refused(text, words):
     with pytest.raises(ct.ModelError, match=words):

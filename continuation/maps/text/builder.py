@@ -290,8 +290,9 @@ class Builder:
         if items and isinstance(items[0], Tree) and items[0].children[0] != "|":
             arguments = [self.build(child) for child in items.popleft().children[1::2]]
         else:  # ln x, which is clear only when nothing follows
+            divided = items and self.scope.source.text[_leaves(items[-1])[-1].end_pos :][:20].lstrip().startswith("/")
             arguments = [self._power(items)] if items else []
-            if items or not arguments:
+            if items or not arguments or divided:
                 raise self.error(item.token, f"It is not clear what {name} applies to. Write {name}(...).")
         if not function.least <= len(arguments) <= function.most:
             count = f"{function.least}{' or more' * (function.most > function.least)}"

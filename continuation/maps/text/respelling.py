@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from unicodedata import normalize
 
 from lark import Token
 
@@ -12,6 +13,7 @@ from continuation.maps.text.source import Source
 Tokens = list[Token]
 _TYPES = {"(": "OPEN", ")": "CLOSE", ",": "COMMA", "+": "PLUS"}
 _SEPARATORS = ("NEWLINE", "BREAK", "BEGIN", "COMMA")
+_ITALIC = re.compile("[\U0001d400-\U0001d6a3]")  # the letters of typeset mathematics
 _TIMES = ("n", "t", "k")
 
 
@@ -60,7 +62,7 @@ def _columns(source: Source, tokens: Tokens) -> Tokens:
 
 
 def _subscripts(source: Source, tokens: Tokens) -> Tokens:
-    """x^2_n as x_n^2, and \\frac12 as \\frac{1}{2}."""
+    """x^2_n as x_n^2, \\frac12 as \\frac{1}{2}, and \\Delta t as one word."""
     found: Tokens = []
     for token in tokens:
         if token.type == "SUBSCRIPT":
@@ -75,6 +77,8 @@ def _subscripts(source: Source, tokens: Tokens) -> Tokens:
             for digit in short[2] + short[3]:
                 found += [token_at(token, "("), token_at(token, digit, "NUMBER"), token_at(token, ")")]
             found += source.tokens((token.start_pos or 0) + short.start(4), token.end_pos)
+        elif token.type == "WORD" and token.startswith("t") and found and found[-1] in ("\\Delta", "Δ"):
+            found[-1] = token_at(found[-1], f"Δ{token}", "WORD")
         else:
             found.append(token)
     return found
@@ -118,6 +122,7 @@ def _raised_times(source: Source, tokens: Tokens) -> Tokens:
 
 def _flattened_times(source: Source, tokens: Tokens) -> Tokens:
     """A PDF's xn+1 = rxn as x(n+1) = rx_n."""
+    tokens = [token_at(t, _ITALIC.sub(lambda m: normalize("NFKC", m[0]), t), t.type) for t in tokens]
     lefts = [
         p for p in _left_sides(tokens, "WORD PLUS NUMBER") if tokens[p][1:].endswith(_TIMES) and tokens[p + 2] == "1"
     ]

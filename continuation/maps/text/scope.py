@@ -179,7 +179,7 @@ class Scope:
                 if _lagged(name, lag) in self.names:
                     raise ModelError(f"'{_lagged(name, lag)}' is needed for a lag of {name}. Rename yours.")
                 updates[_lagged(name, lag)] = symbol(_lagged(name, lag - 1))
-        start = {}
+        start: dict[str, float] = {}
         for item in sorted(self._starts, key=lambda item: item.shift):
             if item.name not in updates:
                 raise self.source.error(

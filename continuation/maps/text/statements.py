@@ -136,6 +136,17 @@ def _spelling(tokens: list[Token]) -> str:
     return "".join(uniform.get(token.type) or canonical(str(token)) for token in tokens)
 
 
+def _with_modulus(tokens: list[Token]) -> list[Token]:
+    """f(x) (mod 1) and f(x) \\pmod 1 as mod(f(x), 1)."""
+    for place, token in enumerate(tokens[1:-1], 1):
+        bracketed = tokens[place + 1] in ("mod", "\\mod") and closing(tokens, place) == len(tokens) - 1
+        if token == "\\pmod" or (bracketed and "," not in tokens[place:] and tokens[place - 1].type not in _OPERATORS):
+            modulus = tokens[place + 2 : -1] if bracketed else tokens[place + 1 :]
+            call, opening, comma, end = token_at(token, "mod", "WORD"), *(token_at(token, sign) for sign in "(,)")
+            return [call, opening, *tokens[:place], comma, *modulus, end]
+    return tokens
+
+
 def statement(source: Source, tokens: list[Token]) -> Statement:
     """The statement that these tokens make."""
     sign = _equals_sign(tokens)
@@ -151,7 +162,7 @@ def statement(source: Source, tokens: list[Token]) -> Statement:
                 token_at(tokens[-1], ")"),
             ]
             return statement(source, [*tokens[:minus], tokens[sign], *tokens[minus + 1 : sign], *right])
-    left, where, body = _spelling(tokens[:sign]), tokens[0], source.parse(tokens[sign + 1 :])
+    left, where, body = _spelling(tokens[:sign]), tokens[0], source.parse(_with_modulus(tokens[sign + 1 :]))
     if match := _FLOW.fullmatch(left):
         return Statement(Role.RATE, "".join(match.groups("")), where, body)
     if sign == 1 or tokens[1].type != "WORD":
