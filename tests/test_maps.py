@@ -262,3 +262,10 @@ def test_the_starts_of_a_recurrence_fill_its_lags():
         [3, 2],
         [5, 3],
     ]
+
+
+def test_a_high_constant_power_prints_so_that_it_can_be_read_again():
+    model = ct.Map(str(ct.Map("s = 0.999^365; x' = s*x*0.97^120")))
+    assert model([1.0]) == pytest.approx([0.999**365 * 0.97**120])
+    with pytest.raises(ct.ModelError, match="1e308"):
+        ct.Map("x' = (10^200)^2*x")

@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 from weakref import WeakValueDictionary
 
 MAX_INTEGER_POWER = 1000
-_MAX_CONSTANT_BITS = 8192  # larger exact constants stay unfolded
+_MAX_CONSTANT_BITS = 600  # larger exact constants stay unfolded, so that they print within the limit on digits
 
 
 class Expr:

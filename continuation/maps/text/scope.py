@@ -10,7 +10,7 @@ from lark import Token, Tree
 from continuation.errors import ModelError
 from continuation.maps.algebra import Symbolic, Tape, evaluate
 from continuation.maps.equations import Equations
-from continuation.maps.expression import Expr, constant, symbol, symbols_in
+from continuation.maps.expression import Expr, constant, in_order, symbol, symbols_in
 from continuation.maps.names import canonical
 from continuation.maps.text.builder import Builder
 from continuation.maps.text.functions import Function
@@ -172,6 +172,9 @@ class Scope:
         nexts = {name: self._build(self._definitions[name]) for name in self._lags}
         if len(nexts) + sum(self._lags.values()) > MAX_VARIABLES:
             raise ModelError(f"The model exceeds the limit of {MAX_VARIABLES} variables, lags included. Reduce it.")
+        constants = [node for node in in_order(nexts.values()) if node.args and not node.varies]
+        if any(map(math.isinf, evaluate(constants, {}))):
+            raise ModelError("A constant part of the equations is infinite or beyond the limit of 1e308. Rescale it.")
         updates: dict[str, Expr] = {}
         for name, depth in self._lags.items():
             updates[name] = nexts[name]
