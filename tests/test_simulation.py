@@ -118,3 +118,12 @@ def test_bad_requests(henon):
         ct.lyapunov(henon, {"a": np.linspace(0, 1, 10**6), "b": np.linspace(0, 1, 10**6)})
     with pytest.raises(ct.ModelError, match="Give a start"):
         ct.lyapunov(ct.Map("x' = x/2"))
+
+
+def test_a_crash_to_almost_nothing_is_no_cycle_and_a_slow_spiral_no_circle():
+    values = np.linspace(4, 5, 200)
+    crashes = ct.period_map(ct.Map("x' = x*exp(r*(1 - x))", {"r": 3}), {"r": values}, start=[0.5])
+    assert not (crashes.periods > 0)[crashes.exponents > 0.2].any()
+    assert not crashes.quasi_periodic.any()
+    assert crashes.chaotic.mean() > 0.9
+    assert ct.period_map(ct.Map("x' = r*x*(1 - x)", {"r": 3}), {"r": [2.999]}, start=[0.5]).unresolved[0]

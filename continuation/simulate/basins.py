@@ -35,8 +35,11 @@ class Attractor(Printable):
     states: Array  # the cycle, or a long orbit on the attractor
     exponent: float  # the largest; positive on a cycle if it is a saddle that only special starts reach
 
+    def _description(self) -> str:
+        return self.motion + " (not attracting)" * (self.period > 0 and self.exponent > 0)
+
     def _table(self) -> Table:
-        return Table(f"Attractor: {self.motion}, through {numbers(self.states[0])}")
+        return Table(f"Attractor: {self._description()}, through {numbers(self.states[0])}")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,7 +55,7 @@ class Basins(Sweep):
         rows = [
             [
                 str(index),
-                each.motion + " (not attracting)" * (each.period > 0 and each.exponent > 0),
+                each._description(),
                 numbers(each.states[0]),
                 f"{np.mean(self.labels == index):.2%}",
             ]

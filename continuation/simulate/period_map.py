@@ -56,7 +56,7 @@ class PeriodMap(Sweep):
 
     @property
     def unresolved(self) -> Array:
-        """No period found, yet a negative exponent: the period is above max_period, or the transient too short."""
+        """No period, and a negative or uncertain exponent: raise `max_period`, `transient` or `steps`."""
         return self._codes == UNRESOLVED
 
     def _table(self) -> Table:
@@ -65,18 +65,31 @@ class PeriodMap(Sweep):
         return Table(self._title("Period map"), ["motion", "share"], rows, self._escapes())
 
 
+def _periods(tails: Array, start: Array, max_period: int, doubtful: Array, expanding: Array) -> Array:
+    """The period with which each orbit's last points return, or 0. The less an orbit contracts, the stricter."""
+    with np.errstate(invalid="ignore"):
+        size = np.maximum(np.abs(tails).max(axis=1), 1e-3 * np.abs(start))
+        periods = periods_of(tails, max_period, _RETURN * size)
+        # Beside a flip the orbit spirals in so slowly that it seems to have twice its period.
+        shorter = periods_of(tails, max_period, _SAME * size)
+        periods = np.where((periods > 0) & (periods % np.maximum(shorter, 1) == 0), shorter, periods)
+        # A population that has crashed to almost nothing seems to return, but it is growing, or was large just before.
+        last, earlier = tails[:, -2:], np.take_along_axis(tails, (periods[:, None, None] * -1 + [[-2], [-1]]), axis=1)
+        lively = np.abs(tails).max(axis=1, keepdims=True) > 1e-3 * size[:, None]
+        allowed = _SAME * np.where(expanding[:, None, None], np.abs(last), 100 * size[:, None])
+        moving = (np.abs(last) > 1.01 * np.abs(earlier)) | (lively & (np.abs(last - earlier) > allowed))
+    return np.where(doubtful & moving.any(axis=(1, 2)), 0, periods)
+
+
 def classify(lanes: Lanes, start: Array, steps: int, max_period: int) -> Tile:
     """The code of each orbit's motion over the next steps, and its largest exponent."""
     measured = measure(lanes, steps)
-    rate, error, tails = measured["exponents"][0], measured["error"][0], lanes.record(max_period + 1)
-    with np.errstate(invalid="ignore"):
-        size = np.maximum(np.abs(tails).max(axis=1), 1e-3 * np.abs(start))
-    periods = periods_of(tails, max_period, _RETURN * size)
-    # Beside a flip the orbit spirals in so slowly that it seems to have twice its period.
-    shorter = periods_of(tails, max_period, _SAME * size)
-    periods = np.where((periods > 0) & (periods % np.maximum(shorter, 1) == 0), shorter, periods)
+    rate, error, tails = measured["exponents"][0], measured["error"][0], lanes.record(max_period + 2)
     neutral = np.maximum(_NEUTRAL / steps, 2 * error)
-    cases = [measured["escaped"] | lanes.escaped, periods > 0, rate > neutral, rate >= -neutral]
+    contracting = rate < -np.minimum(neutral, np.maximum(1 / steps, 4 * error))  # if slowly, then steadily
+    periods = _periods(tails, start, max_period, ~contracting, rate > neutral)
+    zero = ~contracting & (error < 2 * _NEUTRAL / steps)
+    cases = [measured["escaped"] | lanes.escaped, periods > 0, rate > neutral, zero]
     return {
         "codes": np.select(cases, [ESCAPED, periods, CHAOTIC, QUASI_PERIODIC], UNRESOLVED).astype(np.int16),
         "exponents": rate,
