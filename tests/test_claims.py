@@ -112,3 +112,23 @@ def test_the_doubling_diagram_of_example_5_1_has_no_predators():
     model = models.load("lotka_volterra_harvest").with_parameters({"r": 4.5, "b": 2.26, "h": 0.7})
     states = ct.trajectory(model, start=[0.6, 0.006], transient=5000, steps=1).states
     assert states[:, 1].max() < 1e-30 < 0.1 < abs(states[0, 0] - states[1, 0])
+
+
+@pytest.mark.parametrize(
+    ("claim", "verdict"),
+    [
+        ('kind = "fold"\nvary = {r = [3.5, 4]}\nperiod = 7\ncount = 2', "undecided"),
+        ('kind = "transcritical"\nvary = {r = [0.5, 2]}\nstart = [0.5]\ncrossing_speed = -1', "agrees"),
+        ('kind = "transcritical"\nvary = {r = [0.5, 2]}\nstart = [0.5]\ncrossing_speed = 1', "disagrees"),
+        ('kind = "transcritical"\nvary = {r = [0.5, 2]}\nstart = [0]\ncrossing_speed = 1', "agrees"),
+        (
+            'kind = "stability"\nvary = {r = [1, 3]}\nstart = [0.6]\nintervals = [[5, 6]]\nsufficient = true',
+            "undecided",
+        ),
+        ('kind = "fixed_point"\nstate = ["1 - 1/r"]\ntype = "sink"\nsample = {r = [1.1, 3.02]}', "disagrees"),
+    ],
+)
+def test_what_was_not_shown_does_not_pass(tmp_path, claim, verdict):
+    model = """equations = "x' = r*x*(1 - x)"\nparameters = {r = 2.5}\nregion = {x = [0, 1]}\n"""
+    (tmp_path / "logistic.toml").write_text(f'{model}[[claim]]\nname = "c"\n{claim}')
+    assert ct.check(tmp_path / "logistic.toml").claims[0].verdict == verdict

@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation.claims.orbits import Parts, compare_complex, compare_multipliers, compare_state, vector
 from continuation.claims.quantities import AGREES, DISAGREES, Comparison, compare_words, undecided
+from continuation.diagram.branches.seeds import LONGEST_SEARCHED
 from continuation.diagram.diagram import Diagram
 from continuation.diagram.results.bifurcation import Bifurcation
 from continuation.diagram.results.cycles import stability_type
@@ -56,6 +57,8 @@ def _chosen(diagram: Diagram, model: Map, parts: Parts) -> _Place | None:
 
 def _doubt(diagram: Diagram, place: _Place | None) -> str | None:
     """Why the diagram's silence proves nothing, if it does not."""
+    if place is None and diagram.max_period > LONGEST_SEARCHED:
+        return f"Cycles longer than {LONGEST_SEARCHED} can be missed; narrow `vary` and name the orbit with `start`."
     branches = diagram.branches if place is None else [diagram.branches[place.branch]]
     troubles = [
         text
@@ -105,7 +108,23 @@ def _normal_form(point: Bifurcation, parts: Parts, values: dict[str, float]) -> 
         yield from compare_complex(name, claimed, values, xi[name], max(map(abs, xi.values())))
 
 
-def _compare_point(diagram: Diagram, model: Map, point: Bifurcation, parts: Parts) -> Iterator[Comparison]:
+def _speeds(diagram: Diagram, point: Bifurcation, place: _Place | None) -> list[float]:
+    """At a transcritical point the sign depends on the branch: the chosen one's, or without a choice either."""
+    if point.crossing_speed is None or point.kind != "transcritical":
+        return [] if point.crossing_speed is None else [point.crossing_speed]
+    if place is None:
+        return [point.crossing_speed, -point.crossing_speed]
+    branch = diagram.branches[place.branch]
+    index = next(index for index, marked in branch._marks if marked is point)
+    beside = [max(index - 2, 0), min(index + 2, len(branch) - 1)]
+    gaps = branch.multipliers[beside] - 1
+    rise = np.diff(gaps[[0, 1], np.abs(gaps).argmin(axis=1)].real)
+    return [float(np.copysign(point.crossing_speed, (rise * np.diff(branch.values[beside]))[0]))]
+
+
+def _compare_point(
+    diagram: Diagram, model: Map, point: Bifurcation, parts: Parts, place: _Place | None
+) -> Iterator[Comparison]:
     ((name, (low, high)),) = diagram.vary.items()
     values = {**point.parameters, **dict(zip(model.variables, point.state.tolist(), strict=True))}
     if "value" in parts:  # a formula that holds the parameter itself would only be told its own answer
@@ -128,11 +147,9 @@ def _compare_point(diagram: Diagram, model: Map, point: Bifurcation, parts: Part
     if "multipliers" in parts:
         yield from compare_multipliers(parts["multipliers"], values, point.multipliers)
     if "crossing_speed" in parts:
-        speed = point.crossing_speed
-        yield (
-            undecided("speed", "This point has no crossing speed.")
-            if speed is None
-            else parts["crossing_speed"].compare("speed", values, speed)
+        speeds = (parts["crossing_speed"].compare("speed", values, speed) for speed in _speeds(diagram, point, place))
+        yield min(
+            speeds, key=lambda each: each.outcome, default=undecided("speed", "This point has no crossing speed.")
         )
     if parts.keys() & {"coefficient", "xi"}:
         yield from _normal_form(point, parts, values)
@@ -156,7 +173,7 @@ def check_bifurcation(diagram: Diagram, model: Map, parts: Parts) -> tuple[list[
                 f"There are {len(points)} such points; say which with `value`, `start` or a narrower window.",
             )
         ], None
-    options = [(list(_compare_point(diagram, model, point, parts)), point) for point in points]
+    options = [(list(_compare_point(diagram, model, point, parts, place)), point) for point in points]
     if options:
         comparisons, point = min(options, key=lambda option: [(each.outcome, each.excess) for each in option[0]])
     stated = "value" in parts and not parts["value"].mentions(model.variables)
@@ -216,7 +233,13 @@ def check_stability(diagram: Diagram, model: Map, parts: Parts) -> list[Comparis
     claimed = [((max(low, window[0]), min(high, window[1])), pair) for (low, high), pair in ends]
     claimed = sorted((item for item in claimed if item[0][0] < item[0][1]), key=lambda item: item[0])
     texts = [" ".join(map(numbers, spans)) or "nothing" for spans in ([span for span, _ in claimed], computed)]
-    whole = Comparison(f"{wanted} for {name} in", texts[0], texts[1], AGREES)
+    untested = [end for bounds, _ in ends for end in bounds if np.isfinite(end) and not window[0] <= end <= window[1]]
+    note = (
+        f"Not tested, as outside the window: the end {numbers(untested)}." if untested and "sample" not in parts else ""
+    )
+    if not claimed and "sample" not in parts and (untested or parts.get("sufficient")):
+        return [undecided(wanted, "No claimed interval meets the window; widen `vary`, and put the lower end first.")]
+    whole = Comparison(f"{wanted} for {name} in", texts[0], texts[1], AGREES, note=note)
     if parts.get("sufficient"):
         partners = [next((span for span in computed if span[0] < sum(own) / 2 < span[1]), None) for own, _ in claimed]
     else:

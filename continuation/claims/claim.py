@@ -17,6 +17,7 @@ from continuation.maps.names import by_name, resolve
 _SAMPLES, _DRAWS = 16, 4000
 _TYPES = ("sink", "source", "saddle", "non_hyperbolic")
 _COMMON = ("name", "kind", "at", "sample", "where", "erratum", "start", "period", "region", "hybrid")
+_EDGE = 1e-3  # of a box; on the very edge an open condition need not hold
 _BIFURCATION = (
     "value",
     "criticality",
@@ -125,6 +126,8 @@ class Claim:
         rng, found = np.random.default_rng(0), 0
         for _ in range(_DRAWS // _SAMPLES if box else 0):
             strata = {name: (rng.permutation(_SAMPLES) + rng.random(_SAMPLES)) / _SAMPLES for name in box}
+            for shares in strata.values():  # a claim most often fails at the edge of its box
+                shares[[shares.argmin(), shares.argmax()]] = _EDGE, 1 - _EDGE
             for place in range(_SAMPLES):
                 model = self._fixed(
                     {name: low + (high - low) * strata[name][place] for name, (low, high) in box.items()}
@@ -161,6 +164,8 @@ def read_claim(table: Any, model: Map, definitions: str) -> Claim:
         and not parts.keys() & {"state", "start"}
     ):
         raise ModelError("Say which point is meant, with start or state.")
+    if parts.get("count") == 0 and (others := parts.keys() & {*one_of} - {"count"}):
+        raise ModelError(f"With count = 0 there is no point that could have a {min(others)}. Remove one of the two.")
     if both := parts.get("sample", {}).keys() & parts.get("vary", {}).keys():
         raise ModelError(f"{min(both)} is both varied and sampled. Take it out of sample.")
     return Claim(model, parts)
