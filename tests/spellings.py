@@ -15,6 +15,7 @@ SPELLINGS = {
     r"x' = x + \Delta t\, r x; Δt = 0.1": "x' = x + r*x/10",
     r"x' = x + r \pmod{1}": "x' = x + r - 2",
     "x' = x + r (mod 1)": "x' = x + r - 2",
+    r"x' = \bar{r}x; r_bar = 3; b = 2": "x' = 3*x",
     "x_(n+1)=r*x_(n)*(1-x_(n))": LOGISTIC,
     r"q_1^{t+1}=rq_1^t(1-q_1^{t})": LOGISTIC,
     r"x_{n+1}-x_n=rx_n(1-x_n)-x_n": LOGISTIC,

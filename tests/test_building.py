@@ -82,3 +82,8 @@ def test_pole_placement(name, period, start, poles):
 def test_an_uncontrollable_point_is_refused(ricker):
     with pytest.raises(ct.ModelError, match="not controllable through x"):
         control.place_poles(ricker, [0, 0], start=[1.08, 0])
+
+
+def test_a_field_with_a_delay_is_refused():
+    with pytest.raises(ct.ModelError, match="delay"):
+        ct.discretize.euler("dx/dt = r*x*(1 - x(t-1))", {"r": 1}, step=0.1)

@@ -241,6 +241,8 @@ def test_rarer_spellings(text, plain):
     [
         ("xn+1 = r xn-1", "two readings"),
         ("x' = ln x/r", "not clear"),
+        (r"x' = r x \quad r > 0", "comparison"),
+        (r"x' = \vec{r}; v = 1; e = 2; c = 3", "Unknown"),
         ("x' = \frac{x}{2}", 'r"..."'),
         ("(x, y) -> (y, x, r)", "2 components"),
     ],

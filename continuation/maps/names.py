@@ -26,6 +26,7 @@ def canonical(name: str) -> str:
     name = re.sub(f"[{SUBSCRIPTS}]+", r"_{\g<0>}", name)
     name = re.sub(r"\\\[(\w+)\]", lambda match: match[1].lower(), name)  # Mathematica's \[Alpha]
     name = re.sub(r"\\(?:math[a-z]+|text[a-z]*|operatorname)\{([^{}]*)\}", r"\1", name)
+    name = re.sub(r"\\(?:wide)?(bar|hat|tilde)\{(\\?[A-Za-z]+)\}", r"\2_\1", name.replace("\\overline", "\\bar"))
     name = re.sub(r"\{\\(?:rm|it) +(\w+)\}", r"\1", name)
     name = unicodedata.normalize("NFKC", re.sub(r"\\var|^var(?=epsilon|phi|theta|rho|sigma)", "", name)).translate(
         _PLAIN

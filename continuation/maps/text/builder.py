@@ -145,6 +145,8 @@ class Builder:
         found = []
         if len(word) <= _LONGEST_WORD and word not in GREEK.values() and self.scope.implied_products:
             found = readings(word, names | {"pi"} if "π" in token else names, self.scope.is_time, is_last)
+        if command := re.match(r"\\[A-Za-z]+(?![A-Za-z{])", token):  # \vec is not v*e*c
+            found = [pieces for pieces in found if pieces[0].name.startswith(canonical(command[0]))]
         if len(found) > 1:
             first, second = ("*".join(piece.name for piece in pieces) for pieces in found)
             raise self.error(token, f"'{token}' has two readings: {first} and {second}. Write the one you mean.")

@@ -40,9 +40,22 @@ def read_equations(text: str, given: Mapping[str, float], *, xpp: bool = False, 
                     "This is a differential equation, not a map. Make a map of it with "
                     "continuation.discretize.euler" + (", or add @ meth=discrete." if xpp else "."),
                 )
+            if (
+                item.role in (Role.UPDATE, Role.RATE)
+                and item.body.data == "comparison"
+                and item.body.children[1] != "="
+            ):
+                raise source.error(
+                    item.body.children[1],
+                    "The whole right-hand side is a comparison. Remove a condition that follows the equation; "
+                    "for 1 or 0 write if(condition, 1, 0).",
+                )
             if flow and item.role is Role.UPDATE and item.index:
                 raise source.error(item.where, "This is a map already. Write a vector field as dx/dt = ...")
-        return Scope(source, statements, given, implied_products=not xpp).equations()
+        equations = Scope(source, statements, given, implied_products=not xpp).equations()
+    if flow and len(equations.updates) > sum(item.role in (Role.UPDATE, Role.RATE) for item in statements):
+        raise ModelError("A vector field cannot have a delay. Write the discrete map yourself, with x(n-k) for it.")
+    return equations
 
 
 def read_formula(text: str, names: Iterable[str], definitions: str = "") -> Expr:
