@@ -207,3 +207,19 @@ def test_a_narrow_bump_and_a_flat_crossing():
     assert summary(ct.follow(bump, {"p": (0, 1)}, start=[0])) == near(("flip", 0.37 - half), ("flip", 0.37 + half))
     (flat,) = ct.follow(ct.Map("x' = -(1 + (p - 0.3)^3)*x + x^3", {"p": 0}), {"p": (-0.5, 1)}, start=[0]).bifurcations
     assert abs(flat.parameters["p"] - 0.3) <= flat.error < 1e-4
+
+
+def test_a_resonance_on_the_edge_of_the_plane_is_no_chenciner_point():
+    model = ct.Map("x' = F*(x + y)*exp(-(x + y)/1000); y' = P*x", {"F": 5, "P": 0.6})
+    chart = ct.explore(model, {"F": (0.3, 25), "P": (0.1, 1)}, max_period=1)
+    assert [point.kind for point in chart.bifurcations if point.parameters["P"] > 0.99] == ["resonance_1_3"]
+
+
+def test_curves_that_meet_at_a_symmetric_resonance_share_it():
+    """Kaldor's model has trace 2 and determinant 1 at (1/4, 16/15)."""
+    model = ct.Map(
+        "i = 100*s + 0.6*(500*s - y) + atan(x - 100); x' = x + a*(i - s*x); y' = 0.8*y + i", {"s": 0.4, "a": 1}
+    )
+    chart = ct.explore(model, {"s": (0.05, 0.6), "a": (0.2, 3)}, max_period=1)
+    (point,) = (point for point in chart.bifurcations if point.kind == "resonance_1_1")
+    assert [point.parameters["s"], point.parameters["a"]] == pytest.approx([1 / 4, 16 / 15], abs=1e-6)

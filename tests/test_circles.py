@@ -91,3 +91,13 @@ def test_a_circle_in_one_variable_is_drawn_against_its_next_value(birth):
     newest, older = circle.model.variables
     (alone,), (both,) = (circle.plot(variables=names).lines for names in ([older], [older, newest]))
     np.testing.assert_allclose(alone.get_xydata(), both.get_xydata(), atol=1e-8)
+
+
+def test_an_interrupt_keeps_the_circles_so_far(birth, monkeypatch):
+    def interrupt(self):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("continuation.diagram.circles.following._Family._hop", interrupt)
+    with pytest.warns(UserWarning, match="interrupted"):
+        (family,) = ct.explore(birth.model, {"r": (1.5, 2.3)}, max_period=1, circles=True).circles
+    assert (family.end, len(family) > 3) == ("interrupted", True)

@@ -51,7 +51,7 @@ def _with_circles(diagram: Diagram, tick: Callable[[], object]) -> Diagram:
         for point in diagram.bifurcations:
             if point.kind is Kind.neimark_sacker and is_inside(point.orbit, diagram.region):
                 try:
-                    families.append(circles_from(point, name, window))
+                    circles_from(point, name, window, families.append)
                 except ConvergenceError as error:
                     notes.append(f"no circles from {point.label}: {error}")
                 tick()

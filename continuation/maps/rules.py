@@ -10,7 +10,7 @@ from continuation.arrays import EPS, Array
 from continuation.maps.algebra import Algebra, Floats, Tape
 from continuation.maps.derivatives import gradients
 from continuation.maps.equations import Equations
-from continuation.maps.expression import in_order
+from continuation.maps.expression import Expr, in_order
 from continuation.maps.kernels import Kernel, compile_kernel
 from continuation.maps.taylor import Taylor
 
@@ -38,6 +38,12 @@ class Rule(Protocol):
         """The next state when some inputs are series. `scales` are the inputs' typical sizes."""
 
 
+def _is_kinked(node: Expr) -> bool:
+    """A choice, a step, or an inverse that folds, as in sqrt(x^2) and asin(sin(x))."""
+    folds = node.op in ("sqrt", "pow", "asin", "acos", "atan") and node.args[0].op in ("powi", "sin", "cos", "tan")
+    return folds or node.op in ("select", "floor")
+
+
 class SymbolicRule:
     """A map given by equations. Its derivatives are exact."""
 
@@ -48,8 +54,7 @@ class SymbolicRule:
         self.variables, self.parameters = tuple(equations.updates), tuple(equations.parameters)
         self._equations = equations
         self._tape = Tape(list(equations.updates.values()))
-        operations = {node.op for node in in_order(equations.updates.values())}
-        self.may_have_kinks = bool(operations & {"select", "floor", "sqrt", "pow", "asin", "acos", "atan"})
+        self.may_have_kinks = any(map(_is_kinked, in_order(equations.updates.values())))
         self._kernels: dict[tuple[str, ...], Kernel] = {}
 
     def _run(self, tape: Tape, inputs: Sequence[Any], algebra: Algebra) -> list[Any]:

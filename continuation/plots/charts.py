@@ -42,6 +42,11 @@ _SHADE = "#dcefe6"
 _MOST_LABELS, _LONGEST_LABELLED = 16, 2
 
 
+def curve_color(kind: Kind) -> str:
+    """The colour of a kind of curve."""
+    return _COLORS.get(kind, ORANGE)
+
+
 def _is_felt(multipliers: Array) -> Array:
     """Whether a bifurcation is that of an attractor: no multiplier lies outside the unit circle."""
     return np.abs(multipliers).max(axis=-1) < 1 + 1e-4
@@ -101,7 +106,7 @@ def draw_curves(
         for curve in curves
     ]
     for curve, thin in zip(curves, lesser, strict=True):
-        _draw_curve(ax, curve, _COLORS.get(curve.kind, ORANGE), 0.7 if thin else 1.8, unstable_period)
+        _draw_curve(ax, curve, curve_color(curve.kind), 0.7 if thin else 1.8, unstable_period)
     points = [point for point in points if point.period <= unstable_period or _is_felt(point.multipliers)]
     inside = sorted(
         (point for point in points if is_inside(point.orbit, curves[0].region)), key=lambda point: point.period
@@ -119,7 +124,7 @@ def draw_curves(
         )
     across, up = vary
     label_points(ax, [(point.label, point.parameters[across], point.parameters[up]) for point in named])
-    keys = [key(kind_text(kind), _COLORS.get(kind, ORANGE)) for kind in dict.fromkeys(curve.kind for curve in curves)]
+    keys = [key(kind_text(kind), curve_color(kind)) for kind in dict.fromkeys(curve.kind for curve in curves)]
     keys += [key("subcritical", "grey", linestyle="--")] * any("subcritical" in curve.criticality for curve in curves)
     keys += [key(", ".join(sorted(set(lesser) - {""})), "grey", linewidth=0.7)] * any(lesser)
     keys += [key("outside the region", alpha=FAINT)] * any(

@@ -7,8 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.diagram.diagram import Diagram
+from continuation.plots.charts import curve_color
 from continuation.plots.labels import label_points
-from continuation.plots.style import FAINT, GREY, key, legend, period_colors, single_axes
+from continuation.plots.style import FAINT, GREY, key, kind_text, legend, period_colors, single_axes
 
 
 def _layout(graph: Any) -> dict[str, Any]:
@@ -41,7 +42,7 @@ def plot_graph(diagram: Diagram, ax: Any) -> Axes:
             line = start + 0.2 * np.column_stack([np.sin(2 * np.pi * share), 1 - np.cos(2 * np.pi * share)])
         axes.plot(
             *line.T,
-            color=colors[data["period"]],
+            color=curve_color(data["kind"]) if diagram.curves else colors[data["period"]],
             linestyle="-" if data.get("stable", True) else "--",
             linewidth=1.2,
             alpha=1 if data.get("inside", True) else FAINT,
@@ -51,6 +52,8 @@ def plot_graph(diagram: Diagram, ax: Any) -> Axes:
         axes.plot(*place, "o", color="black" if node in points else GREY, markersize=5 if node in points else 2.5)
     label_points(axes, [(label, places[label][0], places[label][1]) for label in points])
     keys = [key(f"period {period}" if color != GREY else "longer periods", color) for period, color in colors.items()]
+    if diagram.curves:
+        keys = [key(kind_text(kind), curve_color(kind)) for kind in dict.fromkeys(c.kind for c in diagram.curves)]
     legend(axes, keys + [key("unstable", linestyle="--")] * bool(diagram.branches))
     axes.set_axis_off()
     axes.margins(0.08)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -126,6 +127,16 @@ def _cobweb(orbit: Trajectory, axes: Axes) -> None:
     axes.set(xlim=grid[[0, -1]], ylim=grid[[0, -1]])
 
 
+def _before_escape(orbit: Trajectory) -> Trajectory:
+    """Without the last few states of an escape, which would squeeze the rest into a dot."""
+    if not orbit.escaped or len(orbit) < 3:
+        return orbit
+    sizes = np.abs(orbit.states).max(axis=1)
+    usual = np.quantile(sizes[: max(2, len(sizes) - 8)], 0.9)
+    count = max(2, int(np.flatnonzero(sizes <= 20 * usual)[-1]) + 1)
+    return replace(orbit, times=orbit.times[:count], states=orbit.states[:count])
+
+
 def plot_trajectory(
     orbit: Trajectory, ax: Any, *, kind: str | None = None, variables: Variables = None, max_period: int = 1
 ) -> Any:
@@ -136,27 +147,28 @@ def plot_trajectory(
         raise ModelError(
             f"Cannot draw {kind!r:.30}. Choose 'series' or 'portrait', or for a map of one variable 'cobweb'."
         )
+    shown = _before_escape(orbit)
     if kind == "series":
-        result = _series(orbit, ax, variables)
+        result = _series(shown, ax, variables)
     else:
-        result, places = _plane(ax, orbit.model, variables)
-        if kind == "cobweb" and len(orbit):
-            _cobweb(orbit, result)
-        elif len(orbit) > 1:
-            points = _projected(orbit.states[: -1 if len(places) == 1 else None], orbit.states[1:], places)
+        result, places = _plane(ax, shown.model, variables)
+        if kind == "cobweb" and len(shown):
+            _cobweb(shown, result)
+        elif len(shown) > 1:
+            points = _projected(shown.states[: -1 if len(places) == 1 else None], shown.states[1:], places)
             result.plot(
                 *points.T,
                 ".",
                 color=BLUE,
                 markersize=_dot_size(points),
                 markeredgewidth=0,
-                rasterized=len(orbit) > _MOST_VECTOR_POINTS,
+                rasterized=len(shown) > _MOST_VECTOR_POINTS,
             )
-        plot_cycles(_cycles_in_view(orbit, max_period), result, variables=variables)
+        plot_cycles(_cycles_in_view(shown, max_period), result, variables=variables)
     if orbit.escaped:
         when = f"after time {orbit.times[-1]}" if len(orbit) else "during the transient"
         legend(
             np.ravel(np.array(result, object))[0],
-            [key(f"the orbit escapes {when}", VERMILION, linestyle="", marker="x")],
+            [key(f"the orbit escapes {when}", linestyle="")],
         )
     return result

@@ -190,7 +190,8 @@ def plot_period_map(result: PeriodMap, ax: Any) -> Axes:
 def plot_basins(result: Basins, ax: Any) -> Axes:
     tones = (PALETTE[5], PALETTE[4], *PALETTE[2:4], YELLOW, *PALETTE[:2])
     classes = {
-        index: (f"{index}: {each.motion}", tones[index % len(tones)]) for index, each in enumerate(result.attractors)
+        index: (f"{index}: {each._description()}", tones[index % len(tones)])
+        for index, each in enumerate(result.attractors)
     }
     codes = np.where(result.escaped, ESCAPED, result.labels)
     classes |= {

@@ -27,6 +27,8 @@ def nonlinear_lengths(model: Map, state: Array, varied: Mapping[str, float]) -> 
         here = _invariants(evaluate_many(model, state, varied)[:, 1 : 1 + size])
         for variable in range(size):
             rungs = _LADDER[1e-3 * abs(state[variable]) < _LADDER]
+            if not model.exact:  # farther out, rounding swamps a finite difference
+                rungs = rungs[rungs < 1e6 * (np.abs(state).max() or 1.0)]
             for first in range(0, len(rungs), chunk):
                 moved = state + rungs[first : first + chunk, None] * (np.arange(size) == variable)
                 change = _invariants(evaluate_many(model, moved, varied)[..., 1 : 1 + size]) - here

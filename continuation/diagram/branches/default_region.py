@@ -1,4 +1,4 @@
-"""Choosing a region when the user gives none: a box round the fixed points, whatever their units."""
+"""Choosing a region when the user gives none: a box round the fixed points and attractors, whatever their units."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,18 @@ from collections.abc import Mapping
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.diagram.branches.search import affordable, solutions
+from continuation.diagram.branches.search import affordable, scattered_states, solutions
 from continuation.maps.arguments import Window, near_middle
 from continuation.maps.model import Map
-from continuation.problems.batch import evaluate_many, iterate
+from continuation.problems.batch import evaluate_many
 from continuation.problems.orbits import OrbitProblem
 from continuation.problems.scales import natural_floor
+from continuation.simulate.lanes import Lanes
 
-_GUESSES = 1200
+_GUESSES, _FEWEST_GUESSES = 1200, 60
+_BINS = 30  # of the window
+_TRANSIENT, _WATCHED = 200, 80
+_FARTHEST = 12.0  # times the box of the fixed points
 
 
 def _round_up(value: float) -> float:
@@ -23,58 +27,97 @@ def _round_up(value: float) -> float:
 
 
 def _populations(model: Map, states: Array, varied: Mapping[str, Array]) -> Array:
-    """Which variables behave like a population: zero stays zero, and the sign is not a mere symmetry."""
+    """Which variables behave like a population: zero stays zero, and the sign is not a mere symmetry.
+
+    The stages of one population feed each other, so they all count if none becomes negative and extinction lasts.
+    """
     size, images = states.shape[1], evaluate_many(model, states, varied)[..., 0]
     if np.allclose(evaluate_many(model, -states, varied)[..., 0], -images, rtol=1e-12, atol=0):
         return np.zeros(size, bool)
+    if np.all(images >= 0) and not evaluate_many(model, 0 * states, varied)[..., 0].any():
+        return np.ones(size, bool)
     without = (evaluate_many(model, states * (np.arange(size) != i), varied)[:, i, 0] for i in range(size))
     return np.array([np.all((image == 0) | np.isnan(image)) for image in without])
 
 
-def _typical_state(model: Map, name: str, window: Window) -> Array:
-    """Where to measure the variables' sizes: at zero, or if the map is not defined there, at a fixed point."""
+def _typical_state(model: Map, name: str, window: Window, count: int) -> Array:
+    """Where to measure the variables' sizes: at zero, or where slopes cannot be taken there, at a fixed point."""
     size, rng = len(model.variables), np.random.default_rng(0)
-    if np.isfinite(evaluate_many(model, np.zeros(size), {name: near_middle(window)})).all():
+    defined = np.isfinite(evaluate_many(model, np.zeros(size), {name: near_middle(window)})).all()
+    if defined and model.exact:
         return np.zeros(size)
-    count = affordable(model, _GUESSES)
-    states = 10 ** (rng.uniform(-1, 1, (count, size)) + rng.uniform(-6, 9, (count, 1)))
-    problem = OrbitProblem(model, {name: window}, 1, np.full(size, 1e-7))
-    found = solutions(problem, np.column_stack([states, rng.uniform(*window, count)]), None, size)[:, :-1]
+    states = 10 ** (rng.uniform(-1, 1, (count, size)) + rng.triangular(-6, 0, 9, (count, 1)))
+    problem = OrbitProblem(model, {name: window}, 1, np.full(size, 1e-7 if model.exact else 1e-3))
+    found = np.abs(solutions(problem, np.column_stack([states, rng.uniform(*window, count)]), None, size)[:, :-1])
     present = np.sum(found > 1e-12, axis=1)
-    return np.median(found[present == present.max()], axis=0) if present.any() else np.full(size, 1e-3)
+    if not present.any():
+        return np.full(size, 0.0 if defined else 1e-3)
+    return np.asarray(np.quantile(found[present == present.max()], 0.3, axis=0))
+
+
+def _reach(states: Array, values: Array, stretch: float) -> Array:
+    """How far states go below and above zero, but at most `stretch` times as far as over most of the window.
+
+    So a branch that runs to infinity does not swell the box.
+    """
+    if not len(states):
+        return np.zeros((2, states.shape[-1]))
+    sides, bins = (
+        np.stack([-states, states], axis=1).clip(0),
+        np.floor(_BINS * (values - values.min()) / (np.ptp(values) or 1)),
+    )
+    envelope = np.array([np.quantile(sides[bins == each], 0.97, axis=0) for each in np.unique(bins)])
+    return np.asarray(np.minimum(envelope.max(axis=0), stretch * np.quantile(envelope, 0.8, axis=0)))
+
+
+def _attractor_reach(model: Map, name: str, found: Array, box: Array) -> Array:
+    """The reach of the orbits that stay bounded, from beside the fixed points and from all over a box round them."""
+    rng, region = np.random.default_rng(0), dict(zip(model.variables, zip(-box[0], box[1], strict=True), strict=True))
+    starts = np.vstack([found[:, :-1] * 1.01, scattered_states(region, (len(found),), rng)])
+    values = np.tile(found[:, -1], 2)
+    lanes = Lanes(model, starts, {name: values})
+    lanes.advance(_TRANSIENT)
+    tails = lanes.record(_WATCHED)
+    with np.errstate(invalid="ignore"):
+        sizes = np.abs(tails) / box.max(axis=0)
+        early, late = sizes.reshape(len(tails), 2, -1).max(axis=2).T
+        kept = ~lanes.escaped & (np.maximum(early, late) < _FARTHEST) & (late < 1.3 * early)
+    extremes = np.vstack([tails[kept].min(axis=1), tails[kept].max(axis=1)])
+    return _reach(extremes, np.tile(values[kept], 2), _FARTHEST)
 
 
 def default_region(model: Map, name: str, window: Window) -> dict[str, Window]:
-    """The model file's region, or else a box that holds the fixed points found across the window."""
+    """The model file's region, or else a box that holds the fixed points and attractors found across the window."""
     if "region" in model._hints:
         return dict(model._hints["region"])
     size, rng = len(model.variables), np.random.default_rng(0)
-    lengths = 10 * natural_floor(model, _typical_state(model, name, window)[None], {name: near_middle(window)})
-    values = rng.uniform(*window, affordable(model, _GUESSES))
-    spread = rng.uniform(-1, 1, (len(values), size)) + rng.uniform(-1, 1.5, (len(values), 1))
-    states = lengths * 10**spread
+    count = max(affordable(model, _GUESSES), _FEWEST_GUESSES if size <= 6 else 0)
+    lengths = 10 * natural_floor(model, _typical_state(model, name, window, count)[None], {name: near_middle(window)})
+    values = rng.uniform(*window, count)
+    values[:8], values[8 : 8 + count // 10] = np.tile(window, 4), near_middle(window)
+    states = lengths * 10 ** (rng.uniform(-1, 1, (count, size)) + rng.uniform(-1, 1.5, (count, 1)))
     with np.errstate(all="ignore"):
-        population = _populations(model, states[:6], {name: values[:6]})
-    states *= np.where(population | (rng.random(states.shape) < 0.6), 1, -1)
+        population = _populations(model, states[:24], {name: values[:24]})
+    states *= np.where(population, rng.random(states.shape) < 0.85, np.where(rng.random(states.shape) < 0.6, 1, -1))
     problem = OrbitProblem(model, {name: window}, 1, lengths / 10)
     found = solutions(problem, np.column_stack([states, values]), None, size)
     found = found[np.all((found[:, :-1] > -1e-9 * lengths) | ~population, axis=1)]
-    reach = np.zeros((2, size))
+
+    if (
+        size <= 2
+        and len(np.unique(np.round(found[found[:, -1] == near_middle(window), :-1] / lengths, 3), axis=0)) > 20
+    ):
+        found = found[np.all(np.abs(found[:, :-1]) < 3 * lengths, axis=1)]  # a periodic map has them without end
+
+    def box(reach: Array, margin: float) -> Array:
+        reach = np.where(reach > 1e-6 * lengths, np.maximum(margin * reach, np.minimum(lengths, 5 * reach)), 0.0)
+        reach[0, population] = 0.0
+        return np.where(reach.any(axis=0), reach, 5 * lengths * [~population, np.ones(size)])
+
+    reach = _reach(found[:, :-1], found[:, -1], 2)
     if len(found):
-        later = iterate(model, found[:, :-1] * 1.01, {name: found[:, -1]}, 40)
-        bounded = later[np.all(np.abs(later) < 30 * np.maximum(np.abs(found[:, None, :-1]), lengths), axis=(1, 2))]
-        # Quantiles, because a branch that runs to infinity must not stretch the box.
-        reach = np.array([np.quantile(sign * found[:, :-1], 0.95, axis=0) for sign in (-1, 1)])
-        if len(bounded):
-            reach = np.maximum(reach, [np.quantile((sign * bounded).max(axis=1), 0.95, axis=0) for sign in (-1, 1)])
-    reach = np.where(reach > 1e-6 * lengths, np.maximum(1.5 * reach, np.minimum(lengths, 30 * reach)), 0.0)
-    reach[0, population] = 0.0
-    unknown = ~reach.any(axis=0)
-    reach[1], reach[0] = (
-        np.where(unknown, 5 * lengths, reach[1]),
-        np.where(unknown & ~population, 5 * lengths, reach[0]),
-    )
+        reach = np.maximum(reach, _attractor_reach(model, name, found, box(reach, 1.5)))
     return {
         variable: (-_round_up(below) if below else 0.0, _round_up(above) if above else 0.0)
-        for variable, below, above in zip(model.variables, *reach, strict=True)
+        for variable, below, above in zip(model.variables, *box(reach, 1.4), strict=True)
     }

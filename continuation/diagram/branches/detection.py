@@ -23,6 +23,7 @@ _TRUE_CROSSING = 1e-13  # the largest misfit of a point where branches cross rat
 _POLE = 1e4  # multipliers larger than this at a jump are passing through infinity
 _SAME_PLACE = 1e-5  # of a step
 _ON_CIRCLE = 1e-10
+_MISSED = 0.05  # a zero with no multiplier this near its target is an artefact
 _BESIDE = 1e-4  # in scaled units
 
 
@@ -71,10 +72,12 @@ class MultiplierWatch:
                 f"the map has a pole near {place_of(self.problem, zero.row)}, where a multiplier passes through "
                 "infinity"
             )
-        if zero.jump and not self.problem.model._rule.may_have_kinks:
+        target = {Kind.fold: 1, Kind.branch_point: 1, Kind.flip: -1}.get(kind)
+        missed = target is not None and np.abs(self.problem.multipliers(zero.row) - target).min() > _MISSED
+        if not self.problem.model._rule.may_have_kinks if zero.jump else missed:
             return self.note(
-                f"rounding makes a multiplier jump across the unit circle near {place_of(self.problem, zero.row, 3)}; "
-                "a bifurcation there cannot be located"
+                f"rounding makes the multipliers jump near {place_of(self.problem, zero.row, 3)}; "
+                "if there is a bifurcation there, it cannot be located"
             )
         kind = Kind.border_collision if zero.jump else kind
         same = (kind, Kind.fold) if kind is Kind.branch_point else (kind,)

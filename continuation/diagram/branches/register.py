@@ -30,7 +30,9 @@ class Register:
         for name, (low, high) in self._windows.items():
             if abs(a.parameters[name] - b.parameters[name]) > closeness * (high - low) + 10 * (a.error + b.error):
                 return False
-        return cycle_distance(a.orbit, b.orbit, np.maximum(np.abs(a.orbit).max(axis=0), floor)) < 1e-5
+        # Where a curve ends on another, the state varies as the square root of the parameters.
+        doubt = 3 * np.sqrt((a.error + b.error) / (high - low)) * (len(self._windows) == 2)
+        return bool(cycle_distance(a.orbit, b.orbit, np.maximum(np.abs(a.orbit).max(axis=0), floor)) < 1e-5 + doubt)
 
     def add(self, point: Bifurcation, floor: Array, owner: object) -> bool:
         """Record a sighting by a branch or curve. Returns whether the point is new."""

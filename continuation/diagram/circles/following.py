@@ -1,6 +1,6 @@
 """`invariant_circle` and `follow_circle`: from a Neimark-Sacker point outward."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -209,27 +209,26 @@ def _checked_origin(bifurcation: Bifurcation) -> Bifurcation:
     return point
 
 
-def circles_from(point: Bifurcation, name: str, window: Window) -> CircleBranch:
-    """The family within a window."""
+def circles_from(point: Bifurcation, name: str, window: Window, keep: Callable[[CircleBranch], None]) -> None:
+    """Hand `keep` the family within a window; after Ctrl-C, what there is of it."""
     family = _Family(point, name, window, _FAMILY_TOLERANCE, _FAMILY_UNKNOWNS)
-    end = family.run() or f"reached the edge of the window at {family._place()}"
-    notes = [f"stepped over resonances near {name} = {', '.join(number(hop, 5) for hop in family.hops)}"] * bool(
-        family.hops
-    )
-    return CircleBranch(
-        origin=point,
-        parameter=name,
-        circles=tuple(_circle(*pair) for pair in family.found),
-        end=end,
-        notes=tuple(notes),
-    )
+    end = "interrupted"
+    try:
+        end = family.run() or f"reached the edge of the window at {family._place()}"
+    finally:
+        hops = ", ".join(number(hop, 5) for hop in family.hops)
+        notes = (f"stepped over resonances near {name} = {hops}",) if hops else ()
+        if circles := tuple(_circle(*pair) for pair in family.found):
+            keep(CircleBranch(origin=point, parameter=name, circles=circles, end=end, notes=notes))
 
 
 def follow_circle(bifurcation: Bifurcation, vary: Windows) -> CircleBranch:
     """The invariant circles born at a Neimark-Sacker point, up to the window's edge, locking or breakdown."""
     point = _checked_origin(bifurcation)
     ((name, window),) = windows_round(point, vary, 1).items()
-    return circles_from(point, name, window)
+    families: list[CircleBranch] = []
+    circles_from(point, name, window, families.append)
+    return families[0]
 
 
 def invariant_circle(bifurcation: Bifurcation, at: Mapping[str, float]) -> InvariantCircle:

@@ -102,7 +102,8 @@ def coefficient_zeros(
             scaled = Bracket(left, right, bracket.left_value / height, bracket.right_value / height)
             zero = narrow(path, partial(test, height=height), scaled)
             clearing = abs(_clearing(problem, zero.row))
-            beside = np.abs(coefficients[[int(bracket.left), int(np.ceil(bracket.right))]]).max()
+            ends = [int(bracket.left), int(np.ceil(bracket.right))] if left < right else [-2 if left else 1]
+            beside = np.abs(coefficients[ends]).max()
             # Where an invariant axis removes a pole, the factor that clears it changes sign on its own.
-            if not zero.jump and clearing > 1e-7 and (left == right or abs(test(zero.row)) < 0.1 * clearing * beside):
+            if not zero.jump and clearing > 1e-7 and abs(test(zero.row)) < 0.1 * clearing * beside:
                 yield zero
