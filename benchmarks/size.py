@@ -1,8 +1,9 @@
 """Large problems, each in a process of its own so that its peak memory can be read."""
 
-import resource
+import re
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -33,6 +34,5 @@ def run() -> None:
 if __name__ == "__main__":
     began = time.perf_counter()
     what = {"ring": ring, "plane": plane}[sys.argv[1]](int(sys.argv[2]))
-    report(
-        what, f"{time.perf_counter() - began:.1f} s, {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
-    )
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]  # getrusage counts the parent too
+    report(what, f"{time.perf_counter() - began:.1f} s, {int(peak) / 1024:.0f} MB")
