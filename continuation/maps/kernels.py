@@ -15,7 +15,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-from continuation.maps.algebra import Floats, Tape, nearest_float
+from continuation.maps.algebra import Tape, nearest_float
 from continuation.maps.derivatives import gradients
 from continuation.maps.equations import Equations
 from continuation.native import machine
@@ -37,7 +37,9 @@ class Kernel:
 @cache
 def _digamma() -> Any:
     """The C library has no digamma, so kernels call back into SciPy's."""
-    callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(lambda x: float(Floats().apply("polygamma0", x)))
+    from scipy.special import digamma
+
+    callback = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(digamma)
     llvm.add_symbol("continuation_digamma", ctypes.cast(callback, ctypes.c_void_p).value)
     return callback
 
