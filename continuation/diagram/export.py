@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from continuation.diagram.results.bifurcation import kind_text
 from continuation.diagram.results.branch import Branch
 from continuation.diagram.results.curve import Curve
 from continuation.diagram.results.regions import is_inside
@@ -37,10 +38,7 @@ def _latex(diagram: Diagram) -> str:
     """A tabular, under comments that hold the title and the notes."""
     table, first = diagram._table(), 3  # the parameters follow label, kind and period
     names = {first + place: f"${latex_name(name)}$" for place, name in enumerate(diagram.vary)}
-    rows = [
-        [label, kind.replace("neimark_sacker", "Neimark-Sacker").replace("_", " "), *rest]
-        for label, kind, *rest in table.rows
-    ]
+    rows = [[label, kind_text(kind), *rest] for label, kind, *rest in table.rows]
     return replace(table, rows=rows).as_latex(names)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from continuation.diagram.results.bifurcation import Bifurcation
+from continuation.diagram.results.bifurcation import Bifurcation, kind_text
 from continuation.diagram.results.branch import Branch, Segment
 from continuation.diagram.results.circle import CircleBranch
 from continuation.diagram.results.endings import ends_as
@@ -22,7 +22,6 @@ from continuation.plots.style import (
     MARKERS,
     joined,
     key,
-    kind_text,
     legend,
     name_text,
     padded,

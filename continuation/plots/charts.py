@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from continuation.arrays import Array
 from continuation.diagram.curves.stable_region import StableRegion
 from continuation.diagram.curves.tongues import Tongue, Tongues
-from continuation.diagram.results.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.bifurcation import Bifurcation, Kind, kind_text
 from continuation.diagram.results.curve import Curve
 from continuation.diagram.results.regions import is_inside
 from continuation.maps.arguments import MAX_PERIOD, Window
@@ -25,7 +25,6 @@ from continuation.plots.style import (
     PURPLE,
     VERMILION,
     key,
-    kind_text,
     legend,
     name_text,
     single_axes,

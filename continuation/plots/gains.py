@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from continuation.control.state_feedback import GainRegion
-from continuation.plots.style import BLUE, VERMILION, kind_text, legend, name_text, padded, single_axes
+from continuation.diagram.results.bifurcation import kind_text
+from continuation.plots.style import BLUE, VERMILION, legend, name_text, padded, single_axes
 
 _COLORS = {"fold": "black", "flip": BLUE, "neimark_sacker": VERMILION}
 _SHADE = "#c5e5d6"

@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.diagram.diagram import Diagram
+from continuation.diagram.results.bifurcation import kind_text
 from continuation.plots.charts import curve_color
 from continuation.plots.labels import label_points
-from continuation.plots.style import FAINT, GREY, key, kind_text, legend, period_colors, single_axes
+from continuation.plots.style import FAINT, GREY, key, legend, period_colors, single_axes
 
 
 def _layout(graph: Any) -> dict[str, Any]:

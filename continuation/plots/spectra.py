@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from continuation.diagram.results.bifurcation import Bifurcation
+from continuation.diagram.results.bifurcation import Bifurcation, kind_text
 from continuation.diagram.results.cascade import Cascade
-from continuation.plots.style import BLUE, GREY, VERMILION, kind_text, name_text, single_axes
+from continuation.plots.style import BLUE, GREY, VERMILION, name_text, single_axes
 
 
 def plot_multipliers(point: Bifurcation, ax: Any) -> Axes:

@@ -49,11 +49,6 @@ def name_text(name: str) -> str:
     return f"${latex_name(name)}$" if latex_name(name).isascii() else name
 
 
-def kind_text(kind: str) -> str:
-    """A kind in words."""
-    return kind.replace("neimark_sacker", "Neimark–Sacker").replace("_", " ")
-
-
 def single_axes(ax: Any, size: tuple[float, float] = (6.4, 4.4), **options: Any) -> Axes:
     """The axes given, or those of a new figure."""
     if ax is None:

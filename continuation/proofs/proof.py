@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from continuation.arrays import Array
-from continuation.diagram.results.bifurcation import Bifurcation, Kind
+from continuation.diagram.results.bifurcation import Bifurcation, Kind, kind_text
 from continuation.result import Printable
 from continuation.table import Table, numbers
 
@@ -42,7 +42,7 @@ class Proof(Printable):
             "digits shown) "
             f"with {critical}. {others}"
             f"The coefficient lies in [{self.coefficient[0]!r}, {self.coefficient[1]!r}], so this is a "
-            f"{self.criticality or 'generic'} {point.kind.replace('neimark_sacker', 'Neimark-Sacker')} bifurcation."
+            f"{self.criticality or 'generic'} {kind_text(point.kind)} bifurcation."
         )
 
     def _table(self) -> Table:

@@ -78,7 +78,7 @@ def _attractor_reach(model: Map, name: str, found: Array, box: Array) -> Array:
     lanes = Lanes(model, starts, {name: values})
     lanes.advance(_TRANSIENT)
     tails = lanes.record(_WATCHED)
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         sizes = np.abs(tails) / box.max(axis=0)
         early, late = sizes.reshape(len(tails), 2, -1).max(axis=2).T
         kept = ~lanes.escaped & (np.maximum(early, late) < _FARTHEST) & (late < 1.3 * early)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -164,3 +165,10 @@ def windows_round(point: Bifurcation, vary: Windows, count: int) -> dict[str, Wi
                 f"({low:g}, {high:g}). Widen the window."
             )
     return windows
+
+
+def kind_text(kind: str) -> str:
+    """A kind in words, for a figure or a paper's table."""
+    if kind.startswith("resonance_"):
+        return f"1:{kind[-1]} resonance"
+    return re.sub("^(fold|flip)_", r"\1-", kind.replace("neimark_sacker", "Neimark-Sacker")).replace("_", " ")
