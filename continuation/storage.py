@@ -1,16 +1,21 @@
 """Writing files so that a crash leaves the old content or the new, never a part."""
 
+import io
 import os
 import secrets
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from continuation.errors import ModelError
 
 PathLike = str | os.PathLike[str]
 
 
-def write_atomically(path: PathLike, content: bytes) -> None:
+def write_atomically(path: PathLike, content: bytes | memoryview) -> None:
     """Replace the file at `path` in one step."""
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"Cannot write to {path!r:.60}. Give the name of a file.")
@@ -29,6 +34,13 @@ def write_atomically(path: PathLike, content: bytes) -> None:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise ModelError(f"Cannot write {path}: {error.strerror}. Choose a file in a writable folder.") from None
+
+
+def write_npz(path: PathLike, arrays: Mapping[str, Any]) -> None:
+    """Write arrays in NumPy's format, in one step."""
+    content = io.BytesIO()
+    np.savez(content, **arrays)
+    write_atomically(path, content.getbuffer())
 
 
 def read_bytes(path: PathLike, limit: int | None = None) -> bytes:

@@ -41,13 +41,14 @@ def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count} {noun if count == 1 else plural or noun + 's'}"
 
 
-def _one_line(text: str) -> str:
+def one_line(text: str) -> str:
+    """Text with a space for each character that does not print."""
     return "".join(character if character.isprintable() else " " for character in text)
 
 
 def latex_text(text: str) -> str:
     """Text that LaTeX prints as it is."""
-    return "".join(_LATEX_SIGNS.get(character, character) for character in _one_line(text))
+    return "".join(_LATEX_SIGNS.get(character, character) for character in one_line(text))
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -70,11 +71,11 @@ class Table:
     notes: Sequence[str] = ()
 
     def as_text(self) -> str:
-        grid = [[_one_line(cell) for cell in row] for row in (self.header, *self.rows)] if self.rows else []
+        grid = [[one_line(cell) for cell in row] for row in (self.header, *self.rows)] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in grid]
-        notes = [textwrap.fill(_one_line(note), _WIDTH, subsequent_indent="  ") for note in self.notes]
-        return "\n\n".join(part for part in (_one_line(self.title), "\n".join(lines), "\n".join(notes)) if part)
+        notes = [textwrap.fill(one_line(note), _WIDTH, subsequent_indent="  ") for note in self.notes]
+        return "\n\n".join(part for part in (one_line(self.title), "\n".join(lines), "\n".join(notes)) if part)
 
     def as_html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:
@@ -91,7 +92,7 @@ class Table:
 
     def as_markdown(self) -> str:
         def plain(text: str) -> str:
-            return re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", html.escape(_one_line(text), quote=False))
+            return re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", html.escape(one_line(text), quote=False))
 
         grid = [
             list(map(plain, self.header)),

@@ -16,7 +16,7 @@ RESONANT: dict[str, Term] = {
     "flip": (0, (3,)),  # -w + c w^3
     "neimark_sacker": (0, (2, 1)),  # lambda w + c w |w|^2
 }
-SUPERCRITICAL_SIGN = {"flip": 1, "neimark_sacker": -1}
+SUPERCRITICAL_SIGN = {"flip": 1, "neimark_sacker": -1, "pitchfork": -1}
 
 
 @dataclass(frozen=True)

@@ -110,8 +110,10 @@ def _normal_form(point: Bifurcation, parts: Parts, values: dict[str, float]) -> 
 
 def _speeds(diagram: Diagram, point: Bifurcation, place: _Place | None) -> list[float]:
     """At a transcritical point the sign depends on the branch: the chosen one's, or without a choice either."""
-    if point.crossing_speed is None or point.kind != "transcritical":
-        return [] if point.crossing_speed is None else [point.crossing_speed]
+    if point.crossing_speed is None:
+        return []
+    if point.kind != "transcritical":
+        return [point.crossing_speed]
     if place is None:
         return [point.crossing_speed, -point.crossing_speed]
     branch = diagram.branches[place.branch]

@@ -48,7 +48,8 @@ def read_model(options: Namespace) -> Map:
         return Map(options.model, parameters) if path is None else load_model(path, parameters=parameters)
 
     named = middles | settings
-    for supplied in ({}, settings):  # as few as will do, so that a misspelt name is not taken for a new parameter
+    # As few as will do, so that a misspelt name is not taken for a new parameter.
+    for supplied in ({}, settings) if settings else ({},):
         with suppress(ModelError):
             model = read({name: named[name] for name in named.keys() & {"e"}} | supplied)  # e alone has a default
             break

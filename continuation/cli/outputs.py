@@ -7,13 +7,11 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from continuation.diagram.export import checked_suffix
 from continuation.errors import ModelError
 from continuation.maps.model import Map
 from continuation.maps.names import resolve
-from continuation.storage import write_atomically
+from continuation.storage import write_atomically, write_npz
 
 _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
@@ -71,6 +69,4 @@ def write_figure(path: str | None, draw: Callable[[], Any]) -> None:
 def write_arrays(path: str | None, arrays: Mapping[str, Any]) -> None:
     """Save as .npz, if a file was asked for."""
     if path is not None:
-        content = io.BytesIO()
-        np.savez(content, **arrays)
-        write_atomically(path, content.getbuffer())  # type: ignore[arg-type]
+        write_npz(path, arrays)

@@ -23,10 +23,10 @@ from continuation.progress import progress_bar
 
 INTERRUPTED = "interrupted: this is what had been computed"
 MAX_BRANCHES = 400
-Line = TypeVar("Line", Branch, Curve)
+AnyLine = TypeVar("AnyLine", Branch, Curve)
 
 
-def _with_shared_points(line: Line, shared: dict[Bifurcation, Bifurcation]) -> Line:
+def _with_shared_points(line: AnyLine, shared: dict[Bifurcation, Bifurcation]) -> AnyLine:
     marks = tuple((index, shared[point]) for index, point in line._marks)
     return replace(line, _marks=marks, bifurcations=tuple(point for _, point in marks if point.period == line.period))
 

@@ -7,12 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation.arrays import Array
-from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.branches.describe import critical_multiplier, floor_at, point_germ
 from continuation.diagram.results.bifurcation import Bifurcation, Kind, checked_bifurcation
 from continuation.errors import ModelError
 from continuation.maps.names import Named, by_name
-from continuation.problems.germs import germ_of
-from continuation.problems.scales import natural_floor
 from continuation.result import Printable
 from continuation.table import Table, number, numbers
 from detectors import codimension_one
@@ -88,8 +86,7 @@ def normal_form(
         )
     if basis is not None and (component is not None or point.kind is not Kind.neimark_sacker):
         raise ModelError("A basis is for a Neimark-Sacker point, and excludes `component`. Give `component` alone.")
-    values = {point.varied[0]: point.parameters[point.varied[0]]}
-    germ = germ_of(point.model, point.orbit[None], values, natural_floor(point.model, point.orbit, values))
+    germ = point_germ(point, point.varied[:1], floor_at(point, point.varied[:1]))
     multiplier = critical_multiplier(point.kind, point.multipliers)
     vector = germ.eigenvector(np.array([multiplier]))
     if basis is not None:

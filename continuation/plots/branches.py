@@ -18,7 +18,6 @@ from continuation.maps.model import Map
 from continuation.plots.labels import label_points
 from continuation.plots.style import (
     FAINT,
-    GREY,
     MARKERS,
     joined,
     key,
@@ -27,6 +26,7 @@ from continuation.plots.style import (
     padded,
     panels,
     period_colors,
+    period_key,
 )
 
 _MOST_LABELS, _LONGEST_LABELLED = 16, 4
@@ -120,11 +120,7 @@ def _keys(
     keys = [key("stable", linewidth=1.8), key(unstable, linestyle="--", linewidth=1)]
     if not all(segment.inside for segments in drawn.values() for segment in segments):
         keys.append(key("outside the region", alpha=FAINT))
-    keys += [
-        key(f"period {period}" if color != GREY else "longer periods", color)
-        for period, color in colors.items()
-        if period > 1
-    ]
+    keys += [period_key(period, color) for period, color in colors.items() if period > 1]
     kinds = {point.kind for point in points}
     look = {"linestyle": "", "markerfacecolor": "white", "markersize": 5}
     return keys + [key(kind_text(kind), marker=marker, **look) for kind, marker in MARKERS.items() if kind in kinds]
@@ -179,8 +175,9 @@ def draw_branches(
 
 
 def plot_branch(branch: Branch, ax: Any, *, variables: str | Sequence[str] | None = None, labels: bool = True) -> Any:
-    vary = {branch.parameter: branch.window}
-    return draw_branches(ax, branch.model, vary, [branch], branch.bifurcations, variables=variables, labels=labels)
+    return draw_branches(
+        ax, branch.model, branch.vary, [branch], branch.bifurcations, variables=variables, labels=labels
+    )
 
 
 def plot_circle_branch(

@@ -46,6 +46,11 @@ def curve_color(kind: Kind) -> str:
     return _COLORS.get(kind, ORANGE)
 
 
+def kind_keys(curves: Sequence[Curve]) -> list[Any]:
+    """A legend entry for each kind among the curves."""
+    return [key(kind_text(kind), curve_color(kind)) for kind in dict.fromkeys(curve.kind for curve in curves)]
+
+
 def _is_felt(multipliers: Array) -> Array:
     """Whether a bifurcation is that of an attractor: no multiplier lies outside the unit circle."""
     return np.abs(multipliers).max(axis=-1) < 1 + 1e-4
@@ -123,7 +128,7 @@ def draw_curves(
         )
     across, up = vary
     label_points(ax, [(point.label, point.parameters[across], point.parameters[up]) for point in named])
-    keys = [key(kind_text(kind), curve_color(kind)) for kind in dict.fromkeys(curve.kind for curve in curves)]
+    keys = kind_keys(curves)
     keys += [key("subcritical", "grey", linestyle="--")] * any("subcritical" in curve.criticality for curve in curves)
     keys += [key(", ".join(sorted(set(lesser) - {""})), "grey", linewidth=0.7)] * any(lesser)
     keys += [key("outside the region", alpha=FAINT)] * any(

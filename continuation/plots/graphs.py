@@ -7,10 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from continuation.diagram.diagram import Diagram
-from continuation.diagram.results.bifurcation import kind_text
-from continuation.plots.charts import curve_color
+from continuation.plots.charts import curve_color, kind_keys
 from continuation.plots.labels import label_points
-from continuation.plots.style import FAINT, GREY, key, legend, period_colors, single_axes
+from continuation.plots.style import FAINT, GREY, key, legend, period_colors, period_key, single_axes
 
 
 def _layout(graph: Any) -> dict[str, Any]:
@@ -52,9 +51,9 @@ def plot_graph(diagram: Diagram, ax: Any) -> Axes:
     for node, place in places.items():
         axes.plot(*place, "o", color="black" if node in points else GREY, markersize=5 if node in points else 2.5)
     label_points(axes, [(label, places[label][0], places[label][1]) for label in points])
-    keys = [key(f"period {period}" if color != GREY else "longer periods", color) for period, color in colors.items()]
+    keys = [period_key(period, color) for period, color in colors.items()]
     if diagram.curves:
-        keys = [key(kind_text(kind), curve_color(kind)) for kind in dict.fromkeys(c.kind for c in diagram.curves)]
+        keys = kind_keys(diagram.curves)
     legend(axes, keys + [key("unstable", linestyle="--")] * bool(diagram.branches))
     axes.set_axis_off()
     axes.margins(0.08)

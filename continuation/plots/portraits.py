@@ -166,9 +166,8 @@ def plot_trajectory(
             )
         plot_cycles(_cycles_in_view(shown, max_period), result, variables=variables)
     if orbit.escaped:
-        when = f"after time {orbit.times[-1]}" if len(orbit) else "during the transient"
         legend(
             np.ravel(np.array(result, object))[0],
-            [key(f"the orbit escapes {when}", linestyle="")],
+            [key(f"the orbit escapes {orbit._escape_time()}", linestyle="")],
         )
     return result

@@ -126,6 +126,11 @@ def period_colors(periods: Iterable[int]) -> Mapping[int, str]:
     }
 
 
+def period_key(period: int, color: str) -> Line2D:
+    """The legend entry for one of `period_colors`."""
+    return key(f"period {period}" if color != GREY else "longer periods", color)
+
+
 def joined(pieces: Sequence[Array]) -> Array:
     """Polylines (..., coordinate) as one, with breaks between them."""
     gap = np.full((1, pieces[0].shape[-1]), np.nan)

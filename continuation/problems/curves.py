@@ -11,7 +11,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import EPS, Array
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.native.routines import Routine, compiled
@@ -32,7 +32,6 @@ from detectors.spectrum import real_crossing_test
 
 # After the circle tests, for the pair exp(±i theta): cos theta, cos theta + 1/2 and sin^2 theta.
 QUARTER, THIRD, SINE_SQUARED = range(3)
-_EPS = 2.220446049250313e-16
 _WEAK_GRADIENT, _STEEP_GRADIENT = 0.05, 50.0  # outside these, one-sided differences are not accurate enough
 _MERGING = 2e-3  # halves of a doubled cycle this close are too ill-conditioned to follow further
 
@@ -139,14 +138,14 @@ def linearize_curve(problem: CurveProblem) -> None:
     update_multipliers(shooting, scale)
     here = _condition(problem, shooting.spectrum)
     a, b = _slope(problem, plane[1], here), _slope(problem, plane[2], here)
-    left = _condition_at(problem, plane[0], 1.0) if problem.misfit > _EPS else here
+    left = _condition_at(problem, plane[0], 1.0) if problem.misfit > EPS else here
     square = a * a + b * b
     if not square + abs(left) < math.inf:
         problem.misfit = math.nan
         return
     problem.gradient = math.sqrt(square)
     problem.pivot = min(shooting.chain.pivot, problem.gradient)
-    problem.misfit = max(problem.misfit, abs(here) / (4.0 + 4.0 * problem.gradient) * _EPS / shooting.slope_noise)
+    problem.misfit = max(problem.misfit, abs(here) / (4.0 + 4.0 * problem.gradient) * EPS / shooting.slope_noise)
     multiple = left / square if square > 0.0 else 0.0
     for i in range(len(scale)):
         problem.correction[i] = (plane[0, i] - multiple * (a * plane[1, i] + b * plane[2, i])) * scale[i]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.problems.batch import evaluate_many
 from continuation.problems.multipliers import UNIT
+from continuation.problems.scales import snap_to_boundary
 from continuation.problems.shooting import CIRCLE, Shooting
 
 
@@ -42,12 +44,24 @@ class CycleProblem(Problem):
         """The varied parameters of rows or points."""
         return rows[..., self.period * self.dimension : self.size]
 
+    def named(self, rows: Array) -> dict[str, Any]:
+        """The varied parameters of rows by name. For `rows[None]` each is a column, which broadcasts along a cycle."""
+        return dict(zip(self.windows, self.values(rows).T, strict=True))
+
+    def snapped(self, row: Array, tolerance: Array) -> Array:
+        """A copy of a row or point, with its cycle put exactly on any boundary that it is this close to."""
+        row = row.copy()
+        self.orbits(row)[:] = snap_to_boundary(self.model, self.orbits(row), self.named(row), tolerance)
+        return row
+
+    def axis(self, place: int) -> Array:
+        """The direction in which one unknown grows; -1 is the last parameter."""
+        return np.eye(1, self.size, place % self.size)[0]
+
     def chain_matrices(self, points: Array, scale: Array) -> tuple[Array, Array]:
         """For points (batch, unknown): the cycle's residuals and their dense Jacobians, in units of `scale`."""
         orbits, size, n = self.orbits(points), self.period * self.dimension, self.dimension
-        table = evaluate_many(
-            self.model, orbits, dict(zip(self.windows, self.values(points).T[..., None], strict=True))
-        )
+        table = evaluate_many(self.model, orbits, self.named(points[None]))
         matrices = np.zeros((len(points), size, self.size))
         for link in range(self.period):
             matrices[:, link * n : (link + 1) * n, link * n : (link + 1) * n] = table[:, link, :, 1 : 1 + n]
@@ -58,7 +72,7 @@ class CycleProblem(Problem):
         return residuals / units, matrices * scale / units[:, None]
 
     def model_at(self, row: Array) -> Map:
-        return self.model.with_parameters(dict(zip(self.windows, self.values(row).tolist(), strict=True)))
+        return self.model.with_parameters(self.named(row))
 
     def multipliers(self, rows: Array) -> Array:
         """By falling modulus. One beyond 1e±120 is cut off near that size."""

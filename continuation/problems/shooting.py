@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from continuation.arrays import EPS
 from continuation.engine.linear import Chain, solve_chain
 from continuation.engine.problem import BLUR, FIRST_TEST, MOST_NOISE, NOISE
 from continuation.maps.kernels import NO_PARAMETER
@@ -18,7 +19,6 @@ from detectors.spectrum import circle_test, real_crossing_test
 
 # Places in a record. A circle test for each multiplier starts at CIRCLE; the multipliers end the record.
 PLUS_ONE, MINUS_ONE, PACE, CIRCLE = range(FIRST_TEST, FIRST_TEST + 4)
-_EPS = 2.220446049250313e-16
 _NOISE_MARGIN = 32.0
 
 compiled(circle_test)
@@ -129,7 +129,7 @@ def record_multipliers(shooting: Shooting, record: Vector, pivot: float) -> None
     """Write the multipliers, and the noise that follows from the smallest pivot."""
     spectrum, period = shooting.spectrum, len(shooting.values)
     n = len(spectrum.real)
-    record[BLUR] = min(_EPS / pivot, MOST_NOISE)
+    record[BLUR] = min(EPS / pivot, MOST_NOISE)
     record[NOISE] = min(_NOISE_MARGIN * (shooting.slope_noise * (period + n - 1) + record[BLUR]), MOST_NOISE)
     first = len(record) - 3 * n
     for i in range(n):

@@ -13,13 +13,11 @@ import numpy as np
 from flint import acb
 
 from continuation.arrays import Array
-from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.branches.describe import critical_multiplier, floor_at, point_germ
 from continuation.diagram.results.bifurcation import Bifurcation, Kind
 from continuation.maps.algebra import Symbolic, Tape
 from continuation.maps.derivatives import gradients
 from continuation.maps.expression import ZERO, Expr, constant, symbol
-from continuation.problems.germs import germ_of
-from continuation.problems.scales import natural_floor
 from continuation.proofs.balls import Balls
 from continuation.proofs.krawczyk import System
 
@@ -40,15 +38,15 @@ class DefiningSystem(System):
     def __init__(self, point: Bifurcation) -> None:
         self.equations, self.name, self.shape = point.model._equations("A proof"), point.varied[0], point.orbit.shape
         self.parts = 2 if point.kind is Kind.neimark_sacker else 1
-        values = {self.name: point.parameters[self.name]}
-        germ = germ_of(point.model, point.orbit[None], values, natural_floor(point.model, point.orbit, values))
+        value = point.parameters[self.name]
+        germ = point_germ(point, [self.name], floor_at(point, [self.name]))
         self.multiplier = critical_multiplier(point.kind, point.multipliers)
         vector = germ.eigenvector(np.array([self.multiplier]))[0]
         pivot = int(np.abs(vector[0] / germ.scale).argmax())
         vector, multiplier = vector / vector[0, pivot], [self.multiplier.real, self.multiplier.imag] * (self.parts - 1)
         self.guess = np.concatenate(
             [
-                [values[self.name]],
+                [value],
                 point.orbit.ravel(),
                 *[vector.real.ravel(), vector.imag.ravel()][: self.parts],
                 multiplier,
@@ -57,7 +55,7 @@ class DefiningSystem(System):
         lengths = np.abs(vector / germ.scale).max(axis=1, keepdims=True) * germ.scale
         self.scales = np.concatenate(
             [
-                [size if (size := abs(values[self.name])) > 100 * point.error else size + 1e13 * point.error],
+                [size if (size := abs(value)) > 100 * point.error else size + 1e13 * point.error],
                 np.tile(germ.scale, point.period),
                 *[lengths.ravel()] * self.parts,
                 np.ones(len(multiplier)),

@@ -23,9 +23,8 @@ class Proof(Printable):
     def statement(self) -> str:
         """Exactly what was proved."""
         point, name = self.bifurcation, self.bifurcation.varied[0]
-        fixed = ", ".join(
-            str(point.model).splitlines()[place] for place, other in enumerate(point.parameters) if other != name
-        )
+        lines = zip(point.parameters, str(point.model).splitlines(), strict=False)  # the parameters are printed first
+        fixed = ", ".join(line for other, line in lines if other != name)
         critical = {
             Kind.fold: "a simple multiplier 1, which the parameter unfolds",
             Kind.flip: "a simple multiplier -1, which crosses the unit circle at non-zero speed",

@@ -11,7 +11,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.maps.model import Map
-from continuation.storage import PathLike, read_bytes, write_atomically
+from continuation.storage import PathLike, read_bytes, write_atomically, write_npz
 
 FORMAT, VERSION = "map-continuation sweep", 1
 
@@ -94,6 +94,4 @@ class TileFolder:
         return tile if all(values.shape[-1:] == (len(cells),) for values in tile.values()) else None
 
     def write(self, cells: range, tile: Mapping[str, Array]) -> None:
-        content = io.BytesIO()
-        np.savez(content, **tile)  # type: ignore[arg-type]
-        write_atomically(self._file(cells), content.getvalue())
+        write_npz(self._file(cells), tile)

@@ -31,11 +31,13 @@ class Trajectory(Result):
     def __len__(self) -> int:
         return len(self.times)
 
+    def _escape_time(self) -> str:
+        return f"after time {self.times[-1]}" if len(self) else "during the transient"
+
     def _table(self) -> Table:
         shown = sorted({*range(min(3, len(self))), *range(max(0, len(self) - 5), len(self))})
         rows = [[str(self.times[index]), *(number(x, 9) for x in self.states[index, :8])] for index in shown]
-        when = f"after time {self.times[-1]}" if len(self) else "during the transient"
-        notes = [f"the orbit escaped to infinity or left the map's domain {when}"] * self.escaped
+        notes = [f"the orbit escaped to infinity or left the map's domain {self._escape_time()}"] * self.escaped
         return Table(f"Trajectory of {counted(len(self), 'state')}", ["time", *self.model.variables[:8]], rows, notes)
 
 

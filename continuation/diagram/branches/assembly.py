@@ -81,7 +81,7 @@ def _parent_flip(problem: OrbitProblem, row: Array) -> Bifurcation | None:
     parent = OrbitProblem(problem.model, problem.windows, problem.period // 2, problem.state_floor)
     halves = problem.orbits(row).reshape(2, -1)
     tracer, point = Tracer(parent), np.append(halves.mean(axis=0), problem.values(row))
-    near = tracer.sample(point, np.eye(1, parent.size, parent.size - 1)[0], held=parent.size - 1)
+    near = tracer.sample(point, parent.axis(-1), held=parent.size - 1)
     gap = np.sqrt(np.mean(((halves[0] - halves[1]) / parent.scale_at(point)[:-1]) ** 2))
 
     def beyond_minus_one(row: Array) -> Array:

@@ -25,7 +25,7 @@ class Crossings:
     @cached_property
     def problem(self) -> OrbitProblem:
         branch = self.branch
-        return OrbitProblem(branch.model, {branch.parameter: branch.window}, branch.period, branch._floor)
+        return OrbitProblem(branch.model, branch.vary, branch.period, branch._floor)
 
     @cached_property
     def _tracer(self) -> Tracer:

@@ -1,5 +1,6 @@
 """From a located point to a `Bifurcation`: its normal form, and what must be said of it."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from continuation.engine.events import Zero
 from continuation.engine.problem import BLUR
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.germs import germ_of
-from continuation.problems.scales import is_undefined
+from continuation.problems.scales import is_undefined, natural_floor
 from detectors.codimension_one import SUPERCRITICAL_SIGN, NormalForm, normal_form, strong_resonance
 from detectors.germ import Germ
 from detectors.unfolding import Doubling, crossing, drift_and_speed
@@ -26,8 +27,17 @@ def germ_at(problem: CycleProblem, rows: Array) -> Germ:
     """The germ at the cycles of some rows."""
     values = problem.values(rows)
     unit = min(problem.high[0] - problem.low[0], max(abs(values[0, 0]), 1e-3 * (problem.high[0] - problem.low[0])))
-    varied = dict(zip(problem.windows, values.T, strict=True))
-    return germ_of(problem.model, problem.orbits(rows), varied, problem.state_floor, unit)
+    return germ_of(problem.model, problem.orbits(rows), problem.named(rows), problem.state_floor, unit)
+
+
+def floor_at(point: Bifurcation, names: Iterable[str]) -> Array:
+    """The variables' natural floor at a bifurcation, as these parameters vary."""
+    return natural_floor(point.model, point.orbit, {name: point.parameters[name] for name in names})
+
+
+def point_germ(point: Bifurcation, names: Iterable[str], floor: Array, unit: float = 1.0) -> Germ:
+    """The germ at a bifurcation, whose parameter is the first of those named."""
+    return germ_of(point.model, point.orbit[None], {name: point.parameters[name] for name in names}, floor, unit)
 
 
 def critical_multiplier(kind: Kind, multipliers: Array) -> complex:

@@ -13,7 +13,6 @@ from continuation.engine.problem import BLUR, NOISE
 from continuation.engine.singular import polish
 from continuation.engine.tracer import Path
 from continuation.problems.cycles import CycleProblem
-from continuation.problems.scales import snap_to_boundary
 from continuation.problems.shooting import CIRCLE, MINUS_ONE, PLUS_ONE
 from continuation.table import number
 
@@ -39,9 +38,7 @@ class Findings:
 
 def place_of(problem: CycleProblem, row: Array, digits: int = 9) -> str:
     """Where a row is, in words."""
-    return ", ".join(
-        f"{name} = {number(value, digits)}" for name, value in zip(problem.windows, problem.values(row), strict=True)
-    )
+    return ", ".join(f"{name} = {number(value, digits)}" for name, value in problem.named(row).items())
 
 
 class MultiplierWatch:
@@ -74,7 +71,8 @@ class MultiplierWatch:
             )
         target = {Kind.fold: 1, Kind.branch_point: 1, Kind.flip: -1}.get(kind)
         missed = target is not None and np.abs(self.problem.multipliers(zero.row) - target).min() > _MISSED
-        if not self.problem.model._rule.may_have_kinks if zero.jump else missed:
+        artefact = not self.problem.model._rule.may_have_kinks if zero.jump else missed
+        if artefact:
             return self.note(
                 f"rounding makes the multipliers jump near {place_of(self.problem, zero.row, 3)}; "
                 "if there is a bifurcation there, it cannot be located"
@@ -250,8 +248,6 @@ class BranchWatch(MultiplierWatch):
         return polished
 
     def _add_crossing(self, zero: Zero) -> None:
-        problem, row = self.problem, zero.row.copy()
+        problem = self.problem
         tolerance = np.maximum(1e-9 * problem.state_floor, 10 * problem.orbits(zero.spread).max(axis=0))
-        values = dict(zip(problem.windows, problem.values(row), strict=True))
-        problem.orbits(row)[:] = snap_to_boundary(problem.model, problem.orbits(row), values, tolerance)
-        self.add(Kind.branch_point, replace(zero, row=row))
+        self.add(Kind.branch_point, replace(zero, row=problem.snapped(zero.row, tolerance)))

@@ -152,5 +152,5 @@ class Explorer:
     def _start(self, point: Array, period: int, scale: Array) -> Start | None:
         floor = np.minimum(natural_floor(self.model, point[:-1].reshape(period, -1), {self.name: point[-1]}), scale)
         problem = OrbitProblem(self.model, {self.name: self.window}, period, floor)
-        row = Tracer(problem).sample(point, np.eye(1, problem.size, problem.size - 1)[0])
+        row = Tracer(problem).sample(point, problem.axis(-1))
         return None if row is None else (problem, row, steps_for(problem))

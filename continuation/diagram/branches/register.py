@@ -26,12 +26,13 @@ class Register:
         self._entries: dict[Bifurcation, _Entry] = {}
 
     def _same(self, a: Bifurcation, b: Bifurcation, floor: Array) -> bool:
-        closeness = 1e-9 if len(self._windows) == 1 else 1e-6
-        for name, (low, high) in self._windows.items():
-            if abs(a.parameters[name] - b.parameters[name]) > closeness * (high - low) + 10 * (a.error + b.error):
+        widths, error = {name: high - low for name, (low, high) in self._windows.items()}, a.error + b.error
+        closeness, doubt = 1e-9, 0.0
+        if len(widths) == 2:  # where a curve ends on another, the state varies as the square root of the parameters
+            closeness, doubt = 1e-6, 3 * np.sqrt(error / list(widths.values())[-1])
+        for name, width in widths.items():
+            if abs(a.parameters[name] - b.parameters[name]) > closeness * width + 10 * error:
                 return False
-        # Where a curve ends on another, the state varies as the square root of the parameters.
-        doubt = 3 * np.sqrt((a.error + b.error) / (high - low)) * (len(self._windows) == 2)
         return bool(cycle_distance(a.orbit, b.orbit, np.maximum(np.abs(a.orbit).max(axis=0), floor)) < 1e-5 + doubt)
 
     def add(self, point: Bifurcation, floor: Array, owner: object) -> bool:

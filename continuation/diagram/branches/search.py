@@ -19,7 +19,7 @@ from continuation.maps.model import Map
 from continuation.problems.batch import evaluate_many, iterate
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.scales import VANISHED, is_undefined, snap_to_boundary
+from continuation.problems.scales import VANISHED, is_undefined
 from continuation.table import counted
 
 _PATIENCE = 40
@@ -75,7 +75,7 @@ def solutions(problem: CycleProblem, points: Array, region: Mapping[str, Window]
     if (
         doubtful := kept & np.any((np.abs(orbits) < VANISHED * problem.state_floor) & (orbits != 0), axis=(1, 2))
     ).any():
-        varied = dict(zip(problem.windows, problem.values(points[doubtful]).T[..., None], strict=True))
+        varied = problem.named(points[doubtful][None])
         kept[doubtful] = ~is_undefined(problem.model, orbits[doubtful], varied, problem.state_floor)
     for divisor in range(1, problem.period):
         if problem.period % divisor == 0:
@@ -85,10 +85,7 @@ def solutions(problem: CycleProblem, points: Array, region: Mapping[str, Window]
 
 def examine(problem: CycleProblem, tracer: Tracer, point: Array) -> Array | None:
     """The row of a solution, put exactly on any boundary it lies on; None where the map has no derivative."""
-    point, (name,) = point.copy(), problem.windows
-    orbit = problem.orbits(point)
-    orbit[:] = snap_to_boundary(problem.model, orbit, {name: point[-1]}, 1e-10 * problem.state_floor)
-    return tracer.sample(point, np.eye(1, problem.size, problem.size - 1)[0], held=NOWHERE)
+    return tracer.sample(problem.snapped(point, VANISHED * problem.state_floor), problem.axis(-1), held=NOWHERE)
 
 
 def has_its_period(problem: CycleProblem, row: Array) -> bool:

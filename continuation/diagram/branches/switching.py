@@ -1,12 +1,13 @@
 """Starting the branches that are born at a bifurcation, from its normal form."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import EPS, Array
 from continuation.diagram.branches.assembly import build_branch, steps_for
-from continuation.diagram.branches.describe import ON_CIRCLE
+from continuation.diagram.branches.describe import ON_CIRCLE, floor_at, point_germ
 from continuation.diagram.branches.search import examine
 from continuation.diagram.results.bifurcation import CROSSINGS, Bifurcation, Kind, labelled, windows_round
 from continuation.diagram.results.branch import Branch
@@ -14,9 +15,7 @@ from continuation.diagram.results.endings import ends_as
 from continuation.engine.tracer import End, Steps, Tracer
 from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window, Windows
-from continuation.problems.germs import germ_of
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.scales import natural_floor
 from continuation.table import number
 from detectors.codimension_one import normal_form
 from detectors.germ import Germ
@@ -39,7 +38,7 @@ def _germ(point: Bifurcation, name: str, window: Window, floor: Array) -> Germ:
             "Several multipliers are critical here, so no normal form predicts the new branches. "
             "Find their orbits with find_cycles, or let explore search for them."
         )
-    return germ_of(point.model, point.orbit[None], {name: point.parameters[name]}, floor, window[1] - window[0])
+    return point_germ(point, [name], floor, window[1] - window[0])
 
 
 def _corrected(problem: OrbitProblem, origin: Array, offset: Array, heading: Array) -> Start | None:
@@ -111,6 +110,13 @@ def start_beyond(point: Bifurcation, name: str, window: Window, floor: Array) ->
         return (doubled_start if point.kind is Kind.flip else crossing_start)(point, name, window, floor)
 
 
+def _arrays(branch: Branch, indices: Array) -> dict[str, Any]:
+    """The fields that run along a branch, at these points."""
+    return {
+        name: getattr(branch, name)[indices] for name in ("values", "orbits", "stable", "_multipliers", "_log_excess")
+    }
+
+
 def _part(branch: Branch, first: int, last: int, ends: tuple[str, str], *, backwards: bool) -> Branch:
     """The points from first to last as a branch of their own."""
     indices = np.arange(first, last + 1)[:: -1 if backwards else 1]
@@ -119,11 +125,8 @@ def _part(branch: Branch, first: int, last: int, ends: tuple[str, str], *, backw
         key=lambda mark: mark[0],
     )
     own = labelled(point for _, point in marks if point.period == branch.period)
-    arrays = {
-        name: getattr(branch, name)[indices] for name in ("values", "orbits", "stable", "_multipliers", "_log_excess")
-    }
     marked = tuple((index, own.get(point, point)) for index, point in marks)
-    return replace(branch, **arrays, ends=ends, bifurcations=tuple(own.values()), _marks=marked)
+    return replace(branch, **_arrays(branch, indices), ends=ends, bifurcations=tuple(own.values()), _marks=marked)
 
 
 def _arms(branch: Branch, pitchfork: Bifurcation) -> list[Branch]:
@@ -135,12 +138,11 @@ def _arms(branch: Branch, pitchfork: Bifurcation) -> list[Branch]:
     others = [index for index, point in branch._marks if point.kind is Kind.pitchfork and index != middle]
     if ends_as(branch.ends[1], End.CLOSED) and others:  # a loop: the arms rejoin at another pitchfork
         order = np.concatenate([np.arange(middle, len(branch) - 1), np.arange(middle + 1)])
-        arrays = {
-            key: getattr(branch, key)[order] for key in ("values", "orbits", "stable", "_multipliers", "_log_excess")
-        }
         marks = [((index - middle) % (len(branch) - 1), point) for index, point in branch._marks]
         loop = replace(
-            branch, **arrays, _marks=(*marks, *((len(order) - 1, point) for index, point in marks if not index))
+            branch,
+            **_arrays(branch, order),
+            _marks=(*marks, *((len(order) - 1, point) for index, point in marks if not index)),
         )
         far = (others[len(others) // 2] - middle) % (len(branch) - 1)
         ends = (origin, f"meets the other arm at {name} = {number(loop.values[far], 9)}")
@@ -161,7 +163,7 @@ def switch_branches(point: Bifurcation, vary: Windows) -> list[Branch]:
         raise ModelError(
             f"This {point.kind} was located in {point.varied[0]}. Vary that, or locate it in {name} first."
         )
-    start = start_beyond(point, name, window, natural_floor(point.model, point.orbit, {name: point.parameters[name]}))
+    start = start_beyond(point, name, window, floor_at(point, [name]))
     if start is None:
         raise ConvergenceError(
             f"No new branch was found in the window at this {point.kind}. Widen the window; if the "

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.branches.describe import critical_multiplier, floor_at, point_germ
 from continuation.diagram.circles.locking import locking
 from continuation.diagram.results.bifurcation import Bifurcation, Kind, checked_bifurcation, windows_round
 from continuation.diagram.results.circle import CircleBranch, InvariantCircle
@@ -15,8 +15,6 @@ from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window, Windows, varied
 from continuation.maps.model import finite_number
 from continuation.problems.circles import DEFECT, CircleProblem, iterate_with_slopes, on_grid
-from continuation.problems.germs import germ_of
-from continuation.problems.scales import natural_floor
 from continuation.table import number
 from detectors.codimension_one import normal_form
 from detectors.unfolding import drift_and_speed
@@ -72,8 +70,7 @@ class _Family:
             )
         self.point, self.name, self.window, self.tolerance = point, name, window, tolerance
         self.most_modes = max(_FIRST_MODES, most_unknowns // len(point.state) // 2)
-        floor = natural_floor(point.model, point.orbit, {name: point.parameters[name]})
-        self.floor = np.maximum(np.abs(point.state), floor)
+        self.floor = np.maximum(np.abs(point.state), floor_at(point, [name]))
         self.found: list[tuple[CircleProblem, Array]] = []
         self.hops: list[float] = []
 
@@ -96,7 +93,7 @@ class _Family:
         """The normal form's circle: |w|^2 = -speed * shift / coefficient."""
         point, value = self.point, self.point.parameters[self.name]
         multiplier = critical_multiplier(point.kind, point.multipliers)
-        germ = germ_of(point.model, point.orbit[None], {self.name: value}, self.floor)
+        germ = point_germ(point, [self.name], self.floor)
         form = normal_form(germ, point.kind, np.array([multiplier]))
         drift, speed = drift_and_speed(form)
         per_square = -form.coefficient[0] / (speed / multiplier).real

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.diagram.branches.assembly import endings, merged_rows, steps_for
-from continuation.diagram.branches.describe import critical_multiplier
+from continuation.diagram.branches.describe import critical_multiplier, floor_at, point_germ
 from continuation.diagram.branches.detection import place_of
 from continuation.diagram.curves.coefficients import Coefficients
 from continuation.diagram.curves.points import (
@@ -34,8 +34,6 @@ from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window, Windows
 from continuation.problems.crossings import CrossingProblem
 from continuation.problems.curves import SINE_SQUARED, CurveProblem
-from continuation.problems.germs import germ_of
-from continuation.problems.scales import natural_floor
 
 _REGULAR = 1e-10
 _OFFSET = 2e-3  # how far from a codimension-2 point another curve is picked up
@@ -64,10 +62,6 @@ class CurveStart:
         return with_returns(Tracer(self.problem).trace(self.row, steps), steps)
 
 
-def _floor(point: Bifurcation, windows: Mapping[str, Window]) -> Array:
-    return natural_floor(point.model, point.orbit, {name: point.parameters[name] for name in windows})
-
-
 def _unknowns(point: Bifurcation, windows: Mapping[str, Window], repeats: int = 1) -> Array:
     values = [np.clip(point.parameters[name], *window) for name, window in windows.items()]
     return np.append(np.tile(point.orbit, (repeats, 1)), values)
@@ -81,7 +75,7 @@ def _is_usable(problem: CurveProblem, row: Array | None) -> bool:
 
 def row_near(problem: CurveProblem, point: Array, offsets: tuple[float, ...] = (0, _OFFSET, -_OFFSET)) -> Array | None:
     """A regular row of the curve at or beside a point."""
-    tracer, heading = Tracer(problem), np.eye(1, problem.size, problem.size - 2)[0]
+    tracer, heading = Tracer(problem), problem.axis(-2)
     row = tracer.sample(point, heading, held=NEAREST)
     if row is None:
         return None
@@ -99,7 +93,7 @@ def row_near(problem: CurveProblem, point: Array, offsets: tuple[float, ...] = (
 
 def start_at(point: Bifurcation, windows: Mapping[str, Window]) -> CurveStart | None:
     """The start of the curve through a codimension-1 point."""
-    arguments = (point.model, windows, point.period, _floor(point, windows))
+    arguments = (point.model, windows, point.period, floor_at(point, windows))
     problem = CurveProblem(*arguments, critical_multiplier(point.kind, point.multipliers))
     row = row_near(problem, _unknowns(point, windows))
     if point.kind in CROSSINGS and (row is None or not np.any(problem.orbits(row) == 0)):
@@ -118,7 +112,7 @@ def _doubled_start(point: Bifurcation, windows: Mapping[str, Window], floor: Arr
     if point.kind is Kind.flip_neimark_sacker:
         multiplier = critical_multipliers(point.kind, point.multipliers)[-1] ** 2
     problem = CurveProblem(point.model, windows, 2 * point.period, floor, multiplier)
-    germ = germ_of(point.model, point.orbit[None], {name: point.parameters[name] for name in windows}, floor)
+    germ = point_germ(point, windows, floor)
     (vector,) = germ.eigenvector(np.array([-1.0]))
     origin, odd = _unknowns(point, windows, 2), np.append([vector, -vector], [0.0, 0.0])
     tracer = Tracer(problem)
@@ -133,7 +127,7 @@ def _doubled_start(point: Bifurcation, windows: Mapping[str, Window], floor: Arr
 
 def starts_from(point: Bifurcation, windows: Mapping[str, Window], max_period: float = np.inf) -> Iterator[CurveStart]:
     """The starts of the other curves through a codimension-2 point, and of those born there."""
-    floor, multipliers = _floor(point, windows), critical_multipliers(point.kind, point.multipliers)
+    floor, multipliers = floor_at(point, windows), critical_multipliers(point.kind, point.multipliers)
     if point.kind in _RESONANT_ENDS:
         multipliers.append(multipliers[0] + 1e-9j)
     source = point._source

@@ -16,7 +16,6 @@ from continuation.engine.events import Test, Zero, narrow
 from continuation.engine.tracer import Path
 from continuation.maps.names import Named
 from continuation.problems.curves import QUARTER, SINE_SQUARED, THIRD, CurveProblem
-from continuation.problems.scales import snap_to_boundary
 from detectors import codimension_two
 
 # By the curve's critical multiplier (0 for a pair): the point that each further event makes.
@@ -134,8 +133,7 @@ def _degeneracy(problem: CurveProblem, row: Array, kind: Kind, critical: Sequenc
 
 def describe_curve_point(problem: CurveProblem, zero: Zero, kind: Kind) -> Bifurcation:
     """The codimension-2 point at a zero."""
-    row, values = zero.row.copy(), dict(zip(problem.windows, problem.values(zero.row), strict=True))
-    problem.orbits(row)[:] = snap_to_boundary(problem.model, problem.orbits(row), values, 1e-6 * problem.state_floor)
+    row = problem.snapped(zero.row, 1e-6 * problem.state_floor)
     fields = common_fields(problem, replace(zero, row=row))
     # A pair keeps an imaginary part even where it turns real, so that its curve can be told from a fold or flip.
     fields.update(kind=kind, _source=complex(problem.critical(row)) + 1e-9j * (not problem.target))

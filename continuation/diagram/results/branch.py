@@ -12,11 +12,10 @@ import numpy as np
 
 from continuation.arrays import Array, frozen
 from continuation.diagram.results.bifurcation import Bifurcation, bifurcation_table
-from continuation.diagram.results.regions import is_inside
+from continuation.diagram.results.line import Line
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.maps.names import Named
-from continuation.result import Result
 from continuation.table import Table, counted, number
 
 
@@ -30,7 +29,7 @@ class Segment(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Branch(Result):
+class Branch(Line):
     """A curve of orbits of one least period, as one parameter varies. Arrays run along the curve."""
 
     model: Map
@@ -51,23 +50,10 @@ class Branch(Result):
 
     _figure = "branches:plot_branch"
 
-    def __len__(self) -> int:
-        return len(self.values)
-
     @property
     def vary(self) -> Mapping[str, Window]:
         """The parameter and its window, as they were given."""
         return Named({self.parameter: self.window})
-
-    @property
-    def period(self) -> int:
-        """The least period of its orbits."""
-        return int(self.orbits.shape[1])
-
-    @property
-    def states(self) -> Array:
-        """The first point of each orbit: (points, variables)."""
-        return self.orbits[:, 0]
 
     @cached_property
     def multipliers(self) -> Array:
@@ -79,11 +65,6 @@ class Branch(Result):
         """The natural logarithm of each multiplier's modulus, however large."""
         with np.errstate(divide="ignore"):
             return frozen(np.log(np.abs(self._multipliers)) + self._log_excess)
-
-    @cached_property
-    def inside(self) -> Array:
-        """Whether each orbit lies wholly in the region."""
-        return frozen(is_inside(self.orbits, self.region))
 
     @cached_property
     def _segments(self) -> list[Segment]:
@@ -110,7 +91,7 @@ class Branch(Result):
     def _table(self) -> Table:
         stable = " and ".join(f"({number(low, 9)}, {number(high, 9)})" for low, high in self.stable_intervals())
         notes = [f"stable for {self.parameter} in {stable}" if stable else "stable nowhere"]
-        notes += [f"{which} end: {why}" for which, why in zip(("first", "last"), self.ends, strict=True)]
+        notes += self._end_notes()
         title = f"Branch of {self._title()}: {len(self)} points, {counted(len(self.bifurcations), 'bifurcation')}"
         return bifurcation_table(title, self.bifurcations, [self.parameter], [*notes, *self.notes])
 

@@ -10,17 +10,16 @@ import numpy as np
 
 from continuation.arrays import Array, frozen
 from continuation.diagram.results.bifurcation import Bifurcation, Kind, bifurcation_table
-from continuation.diagram.results.regions import is_inside
+from continuation.diagram.results.line import Line
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.maps.names import Named
-from continuation.result import Result
 from continuation.table import Table, counted
 from detectors.codimension_one import SUPERCRITICAL_SIGN
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Curve(Result):
+class Curve(Line):
     """A fold, flip, Neimark-Sacker point or crossing, followed in two parameters. Arrays run along the curve."""
 
     kind: Kind
@@ -40,19 +39,6 @@ class Curve(Result):
 
     _figure = "charts:plot_curve"
 
-    def __len__(self) -> int:
-        return len(self.values)
-
-    @property
-    def period(self) -> int:
-        """The period of the orbit that bifurcates."""
-        return int(self.orbits.shape[1])
-
-    @property
-    def states(self) -> Array:
-        """The first point of each orbit: (points, variables)."""
-        return self.orbits[:, 0]
-
     @property
     def parameters(self) -> Mapping[str, Array]:
         """The values of all parameters at each point, by name."""
@@ -65,20 +51,14 @@ class Curve(Result):
         return frozen(self._coefficients())
 
     @cached_property
-    def inside(self) -> Array:
-        """Whether each orbit lies wholly in the region."""
-        return frozen(is_inside(self.orbits, self.region))
-
-    @cached_property
     def criticality(self) -> Array:
         """At each point "supercritical", "subcritical", or "" where neither applies."""
-        signed = self.coefficient * {**SUPERCRITICAL_SIGN, Kind.pitchfork: -1}.get(self.kind, 0)
+        signed = self.coefficient * SUPERCRITICAL_SIGN.get(self.kind, 0)
         return frozen(np.select([signed > 0, signed < 0], ["supercritical", "subcritical"], ""))
 
     def _title(self) -> str:
         return f"{self.kind} curve of period {self.period}"
 
     def _table(self) -> Table:
-        ends = [f"{which} end: {why}" for which, why in zip(("first", "last"), self.ends, strict=True)]
         title = f"A {self._title()}: {len(self)} points, {counted(len(self.bifurcations), 'codimension-2 point')}"
-        return bifurcation_table(title, self.bifurcations, list(self.vary), [*ends, *self.notes])
+        return bifurcation_table(title, self.bifurcations, list(self.vary), [*self._end_notes(), *self.notes])

@@ -122,7 +122,8 @@ def _raised_times(source: Source, tokens: Tokens) -> Tokens:
 
 def _flattened_times(source: Source, tokens: Tokens) -> Tokens:
     """A PDF's xn+1 = rxn as x(n+1) = rx_n."""
-    tokens = [token_at(t, _ITALIC.sub(lambda m: normalize("NFKC", m[0]), t), t.type) for t in tokens]
+    if _ITALIC.search(source.text):
+        tokens = [token_at(t, _ITALIC.sub(lambda m: normalize("NFKC", m[0]), t), t.type) for t in tokens]
     lefts = [
         p for p in _left_sides(tokens, "WORD PLUS NUMBER") if tokens[p][1:].endswith(_TIMES) and tokens[p + 2] == "1"
     ]

@@ -9,6 +9,7 @@ from lark import Lark, Token, Tree, UnexpectedCharacters, UnexpectedToken
 from lark.lark import PostLex
 
 from continuation.errors import ModelError
+from continuation.table import one_line
 
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 100
@@ -58,8 +59,7 @@ class Source:
             where = where.children[0]
         position = where if isinstance(where, int) else where.start_pos or 0
         start = max(self.text.rfind("\n", 0, position) + 1, position - _EXCERPT)
-        excerpt = self.text[start : position + _EXCERPT].split("\n")[0]
-        excerpt = "".join(character if character.isprintable() else " " for character in excerpt)
+        excerpt = one_line(self.text[start : position + _EXCERPT].split("\n")[0])
         return ModelError(f"Line {self.line(position)}: {message}\n    {excerpt}\n    {' ' * (position - start)}^")
 
     def tokens(self, start: int = 0, end: int | None = None) -> list[Token]:

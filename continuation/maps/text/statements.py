@@ -62,7 +62,7 @@ def _pair_brackets(source: Source, tokens: list[Token]) -> list[list[Token]]:
             )
         if token.type == "BAR":
             closes = opened and opened[-1] == "|" and pieces[-1][-1].type not in _OPERATORS | {"OPEN"}
-            token = Token("CLOSE" if closes else "OPEN", "|", token.start_pos, end_pos=token.end_pos)
+            token = token_at(token, "|", "CLOSE" if closes else "OPEN")
         if token.type == "BEGIN" and pieces[-1] and pieces[-1][-1].type in _OPERATORS:
             raise source.error(token, "An environment cannot stand inside an equation. Write if(condition, a, b).")
         environments += {"BEGIN": 1, "END": -1}.get(token.type, 0)
@@ -152,7 +152,8 @@ def statement(source: Source, tokens: list[Token]) -> Statement:
     sign = _equals_sign(tokens)
     if not sign or sign == len(tokens) - 1:
         raise source.error(tokens[0], "This is not a whole equation. Write x' = ..., or name = value.")
-    if difference := _DIFFERENCE.fullmatch(_spelling(tokens[:sign])):
+    left = _spelling(tokens[:sign])
+    if difference := _DIFFERENCE.fullmatch(left):
         minus = next(place for place, token in enumerate(tokens) if token.type == "MINUS")
         if _TIMED.fullmatch(difference[1]):
             right = [
@@ -162,7 +163,7 @@ def statement(source: Source, tokens: list[Token]) -> Statement:
                 token_at(tokens[-1], ")"),
             ]
             return statement(source, [*tokens[:minus], tokens[sign], *tokens[minus + 1 : sign], *right])
-    left, where, body = _spelling(tokens[:sign]), tokens[0], source.parse(_with_modulus(tokens[sign + 1 :]))
+    where, body = tokens[0], source.parse(_with_modulus(tokens[sign + 1 :]))
     if match := _FLOW.fullmatch(left):
         return Statement(Role.RATE, "".join(match.groups("")), where, body)
     if sign == 1 or tokens[1].type != "WORD":

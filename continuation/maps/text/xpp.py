@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from lark import Token
 
+from continuation.maps.text.respelling import token_at
 from continuation.maps.text.source import MAX_NESTING, Source
 from continuation.maps.text.statements import Role, Statement, statement
 
@@ -44,9 +45,7 @@ def _equation(source: Source, start: int, end: int) -> Statement:
             raise source.error(token, f"Brackets nest more than {MAX_NESTING} deep. Name some of the parts.")
         if token == "[":
             raise source.error(token, "XPPAUT arrays are not supported. Write out each equation.")
-        tokens.append(
-            Token("OR", token.value, token.start_pos, end_pos=token.end_pos) if token.type == "BAR" else token
-        )
+        tokens.append(token_at(token, token.value, "OR") if token.type == "BAR" else token)
     if not tokens:
         raise source.error(start, "This is not a whole equation. Write name=value.")
     found = statement(source, tokens)
