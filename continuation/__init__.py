@@ -44,6 +44,14 @@ _HOMES = {
     "claims.report": "ClaimResult Report Verdict",
     "proofs.proof": "Proof",
     "proofs.prove": "prove",
+    "results.manifold": "CriticalCurves Manifold",
+    "results.connection": "Connection Connections",
+    "results.tangencies": "Tangencies",
+    "global_dynamics.manifold": "manifold",
+    "global_dynamics.critical_curves": "critical_curves",
+    "global_dynamics.connections": "find_connections",
+    "global_dynamics.tangencies": "find_tangencies",
+    "global_dynamics.snap_back": "snap_back",
 }
 
 __all__ = [
@@ -57,8 +65,11 @@ __all__ = [
     "Certificate",
     "CircleBranch",
     "ClaimResult",
+    "Connection",
+    "Connections",
     "ContinuationError",
     "ConvergenceError",
+    "CriticalCurves",
     "Curve",
     "Cycle",
     "Cycles",
@@ -66,6 +77,7 @@ __all__ = [
     "InvariantCircle",
     "Kind",
     "Lyapunov",
+    "Manifold",
     "Map",
     "ModelError",
     "NormalForm",
@@ -79,6 +91,7 @@ __all__ = [
     "Report",
     "RotationNumber",
     "StableRegion",
+    "Tangencies",
     "Tongue",
     "Tongues",
     "Trajectory",
@@ -87,9 +100,12 @@ __all__ = [
     "basins",
     "check",
     "control",
+    "critical_curves",
     "discretize",
     "explore",
+    "find_connections",
     "find_cycles",
+    "find_tangencies",
     "follow",
     "follow_bifurcation",
     "follow_circle",
@@ -98,12 +114,14 @@ __all__ = [
     "load_model",
     "locate",
     "lyapunov",
+    "manifold",
     "normal_form",
     "orbit_diagram",
     "period_map",
     "portrait",
     "prove",
     "rotation_number",
+    "snap_back",
     "switch",
     "trajectory",
 ]
@@ -119,6 +137,11 @@ if _TYPE_CHECKING:
     from continuation.diagram import Diagram, load
     from continuation.errors import ContinuationError, ConvergenceError, ModelError, ProofError
     from continuation.exploring.explore import explore
+    from continuation.global_dynamics.connections import find_connections
+    from continuation.global_dynamics.critical_curves import critical_curves
+    from continuation.global_dynamics.manifold import manifold
+    from continuation.global_dynamics.snap_back import snap_back
+    from continuation.global_dynamics.tangencies import find_tangencies
     from continuation.maps.files import load_model
     from continuation.maps.model import Map
     from continuation.orbits.find_cycles import find_cycles
@@ -133,11 +156,14 @@ if _TYPE_CHECKING:
     from continuation.results.cascade import Cascade
     from continuation.results.certificate import Certificate
     from continuation.results.circle import CircleBranch, InvariantCircle
+    from continuation.results.connection import Connection, Connections
     from continuation.results.curve import Curve
     from continuation.results.cycles import Cycle, Cycles
+    from continuation.results.manifold import CriticalCurves, Manifold
     from continuation.results.regime import Bound, Regime
     from continuation.results.regimes import Regimes
     from continuation.results.tables import BifurcationTable
+    from continuation.results.tangencies import Tangencies
     from continuation.simulate.basins import Attractor, Basins, basins
     from continuation.simulate.lyapunov import Lyapunov, lyapunov
     from continuation.simulate.orbit_diagram import OrbitDiagram, orbit_diagram

@@ -14,7 +14,9 @@ from continuation.arrays import Array
 from continuation.circles.follow_circle import invariant_circle
 from continuation.curves.stable_region import StableRegion, stable_region
 from continuation.errors import ConvergenceError, ModelError, suggestion
-from continuation.files import export, saved_diagram
+from continuation.files import documents, export, saved_diagram
+from continuation.files.saved_global import READERS
+from continuation.global_dynamics.saddles import require_planar
 from continuation.maps.arguments import checked_start, whole_number
 from continuation.maps.model import State, finite_number
 from continuation.orbits.coverage import BranchSolver
@@ -123,7 +125,7 @@ class Diagram(DiagramRecord):
         ((name, window),) = self.vary.items()
         return (
             Survey(self.model, name, window, self.region, self._cycle_regimes)
-            if saved_diagram.can_run(self.model)
+            if documents.can_run(self.model)
             else None
         )
 
@@ -132,14 +134,24 @@ class Diagram(DiagramRecord):
         ((name, window),) = self.vary.items()
         return all_regimes(name, window, self._cycle_regimes, self._survey, self.region)
 
-    def regimes(self) -> Regimes:
+    @cached_property
+    def _regimes_with_crises(self) -> Regimes:
+        from continuation.regimes.crises import with_crises  # it loads SciPy
+
+        require_planar(self.model, "Locating crises")
+        if self._survey is None:
+            raise ModelError("Locating crises needs the map's function, which the file does not hold. Explore again.")
+        return with_crises(self._regimes, self._survey, lambda value: self.at(value, unstable=True))
+
+    def regimes(self, *, crises: bool = False) -> Regimes:
         """What attracts along the window, in order. Regimes that coexist overlap.
 
         The ends of a cycle's regime are exact. Other motion is found by iteration at 1,000 values, and its ends by
-        bisection unless a bifurcation explains them.
+        bisection unless a bifurcation explains them. With `crises`, for a planar map, a crisis gets the exact value of
+        the tangency behind it, which is then that bound's `bifurcation`.
         """
         require_parameters(self, 1, "regimes")
-        return self._regimes
+        return self._regimes_with_crises if crises else self._regimes
 
     def cascade(self, flip: Bifurcation | str | None = None) -> Cascade:
         """The period doublings that follow a flip, given as a point or a label; by default the longest cascade."""
@@ -165,10 +177,16 @@ class Diagram(DiagramRecord):
 
     def save(self, path: PathLike) -> None:
         """Write the diagram, with its model and settings, as JSON that `load` reads back exactly."""
-        saved_diagram.save(self, path)
+        documents.write(path, saved_diagram.diagram_data(self))
 
     def portrait(
-        self, value: float, *, max_period: int = 2, resolution: int = 300, start: State | None = None
+        self,
+        value: float,
+        *,
+        max_period: int = 2,
+        resolution: int = 300,
+        start: State | None = None,
+        manifolds: bool = False,
     ) -> Portrait:
         """The state space at a parameter value: basins, attractors, and the diagram's unstable cycles and circles."""
         require_parameters(self, 1, "portrait")
@@ -182,7 +200,8 @@ class Diagram(DiagramRecord):
             if repels and (value > point.parameters[name]) == (point.side == "above"):
                 with suppress(ConvergenceError, ModelError):  # the circle does not reach this value
                     circles.append(invariant_circle(point, {name: value}))
-        return portrait_of(self.model.with_parameters({name: value}), self.region, cycles, circles, resolution, start)
+        model = self.model.with_parameters({name: value})
+        return portrait_of(model, self.region, cycles, circles, resolution, start, manifolds=manifolds)
 
     def table(self, *, inside: bool = False, max_period: int | None = None) -> BifurcationTable:
         """Every bifurcation, to print; or only those inside the region, or up to a period."""
@@ -228,7 +247,9 @@ def principal_points(diagram: Diagram) -> list[Bifurcation]:
     return sorted(points[:_MOST_ROWS], key=lambda point: [point.parameters[name] for name in diagram.vary])
 
 
-def short_tables(diagram: Diagram, marks: Marks | None = None, hint: str = "print(diagram.table())") -> list[Table]:
+def short_tables(
+    diagram: Diagram, marks: Marks | None = None, hint: str = "print(diagram.table())", *, crises: bool = False
+) -> list[Table]:
     """The regimes and the principal points. `hint` says how to see the rest."""
     points = principal_points(diagram)
     table, rest = points_table(diagram, "", points, marks or {}), len(diagram.bifurcations) - len(points)
@@ -236,10 +257,10 @@ def short_tables(diagram: Diagram, marks: Marks | None = None, hint: str = "prin
     table = replace(table, notes=[*notes, *table.notes, *remarks(diagram, whole=False)])
     if len(diagram.vary) == 2:
         return [replace(table, title=title_of(diagram))]
-    regimes = table_of(diagram.regimes())
+    regimes = table_of(diagram.regimes(crises=crises))
     return [replace(regimes, title=title_of(diagram), notes=()), replace(table, notes=[*regimes.notes, *table.notes])]
 
 
-def load(path: PathLike) -> Diagram:
-    """The diagram in a file written by `Diagram.save`."""
-    return Diagram(**saved_diagram.read(path))
+def load(path: PathLike) -> Any:
+    """What `save` wrote to a file: a `Diagram`, or a `Manifold`, `CriticalCurves`, `Connections` or `Tangencies`."""
+    return documents.read(path, {saved_diagram.FORMAT: lambda data: Diagram(**saved_diagram.contents(data)), **READERS})

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation.errors import ConvergenceError, ModelError
+from continuation.global_dynamics.manifold import dimension_of, manifold_of
 from continuation.maps.arguments import Window, Windows, checked_model, whole_number
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.maps.model import Map, State
@@ -15,11 +16,13 @@ from continuation.orbits.find_cycles import search_cycles
 from continuation.result import Result, table_of
 from continuation.results.circle import InvariantCircle
 from continuation.results.cycles import Cycle, Cycles
+from continuation.results.manifold import STABLE, UNSTABLE, Manifold
 from continuation.results.regions import search_region
 from continuation.simulate.basins import Basins, basins
 from continuation.table import Table, counted
 
 _GUESSES = 20_000
+_MOST_SADDLES, _PREIMAGES = 8, 2  # more would hide the basins
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,11 +34,12 @@ class Portrait(Result):
     basins: Basins
     cycles: Cycles  # stable or not
     circles: tuple[InvariantCircle, ...] = ()
+    manifolds: tuple[Manifold, ...] = ()
 
     _figure = "phase:plot_portrait"
 
     def _tables(self) -> list[Table]:
-        return [table_of(self.basins), table_of(self.cycles), *(table_of(circle) for circle in self.circles)]
+        return [table_of(self.basins), table_of(self.cycles), *map(table_of, (*self.circles, *self.manifolds))]
 
 
 def portrait_of(
@@ -45,9 +49,13 @@ def portrait_of(
     circles: Iterable[InvariantCircle],
     resolution: int,
     start: State | None,
+    *,
+    manifolds: bool = False,
 ) -> Portrait:
     """With more than two variables the basins are a slice, by default through the likeliest attractor."""
-    listed = tuple(cycles)
+    listed, notes = tuple(cycles), list(getattr(cycles, "notes", ()))
+    saddles = sorted((cycle for cycle in listed if manifolds and cycle.type == "saddle"), key=lambda each: each.period)
+    notes += [f"only the first {_MOST_SADDLES} saddles have their manifolds"] * (len(saddles) > _MOST_SADDLES)
     if len(region) > 2 and start is None:
         best = min(listed, key=lambda cycle: (not cycle.stable, np.sum(cycle.orbit == 0)), default=None)
         middle = np.mean(list(region.values()), axis=1)
@@ -56,8 +64,14 @@ def portrait_of(
         model=model,
         region=Named(region),
         basins=basins(model, dict(list(region.items())[:2]), resolution=resolution, start=start),
-        cycles=Cycles(listed, counted(len(listed), "orbit"), getattr(cycles, "notes", ())),
+        cycles=Cycles(listed, counted(len(listed), "orbit"), notes),
         circles=tuple(circles),
+        manifolds=tuple(
+            manifold_of(saddle, kind, region, preimages=_PREIMAGES * (len(region) == 2))
+            for saddle in saddles[:_MOST_SADDLES]
+            for kind in (STABLE, UNSTABLE)
+            if dimension_of(saddle, kind) == 1
+        ),
     )
 
 
@@ -69,10 +83,12 @@ def portrait(
     circles: Iterable[InvariantCircle] = (),
     resolution: int = 300,
     start: State | None = None,
+    manifolds: bool = False,
 ) -> Portrait:
     """The basins over the first two variables, their attractors, and every cycle found up to `max_period`.
 
-    `circles` adds unstable ones, which iteration cannot find. `start` gives any further variables.
+    `circles` adds unstable ones, which iteration cannot find. `start` gives any further variables. `manifolds`
+    adds those of the saddles.
     """
     box = (
         default_region(checked_model(model), NO_PARAMETER, (0.0, 1.0))
@@ -90,4 +106,4 @@ def portrait(
             found, notes = [*found, *cycles], [*notes, *(f"period {period}: {note}" for note in cycles.notes)]
         except ConvergenceError as error:
             notes.append(str(error))
-    return portrait_of(model, box, Cycles(found, notes=notes), given, resolution, start)
+    return portrait_of(model, box, Cycles(found, notes=notes), given, resolution, start, manifolds=manifolds)

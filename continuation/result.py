@@ -1,6 +1,6 @@
 """What every result can do: print as a table, and plot."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from continuation.arrays import frozen
 from continuation.errors import suggestion
-from continuation.table import Table, tables_as_text
+from continuation.storage import PathLike, checked_suffix, write_atomically
+from continuation.table import Table, csv_text, tables_as_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,6 +56,22 @@ class Result(Printable):
                 f"{type(self).__name__}.plot has no option {min(unknown)!r}. {suggestion(min(unknown), known)}"
             )
         return draw(self, ax, **options)
+
+
+class Storable:
+    """A result other than a diagram that can be written to files."""
+
+    def save(self, path: PathLike) -> None:
+        """Write it, with its model, as JSON that `load` reads back exactly."""
+        resolve_name("continuation.files.saved_global:save")(self, path)
+
+    def export(self, path: PathLike) -> None:
+        """Write its points as .csv."""
+        checked_suffix(path, (".csv",))
+        write_atomically(path, csv_text(self._rows()).encode())
+
+    def _rows(self) -> Iterable[Sequence[object]]:
+        raise NotImplementedError
 
 
 class Listing(Result, tuple[Item, ...]):

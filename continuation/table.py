@@ -51,6 +51,11 @@ def latex_text(text: str) -> str:
     return "".join(_LATEX_SIGNS.get(character, character) for character in one_line(text))
 
 
+def csv_header(own: Sequence[str], **groups: Iterable[str]) -> list[str]:
+    """A user's names as columns, each with its group's name in front if it is also one of our own columns."""
+    return [f"{what} {name}" if name in own else name for what, names in groups.items() for name in names]
+
+
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
     """CSV in which a spreadsheet takes no text for a formula."""
     output = io.StringIO()

@@ -37,6 +37,9 @@ class Kind(StrEnum):
     fold_neimark_sacker = "fold_neimark_sacker"
     flip_neimark_sacker = "flip_neimark_sacker"
     double_neimark_sacker = "double_neimark_sacker"
+    homoclinic_tangency = "homoclinic_tangency"
+    heteroclinic_tangency = "heteroclinic_tangency"
+    snap_back = "snap_back"
 
 
 class Signal(Enum):
@@ -76,6 +79,7 @@ class Entry:
     poles: Sequence[int] = ()  # the curves, by critical multiplier, whose own coefficient is not defined there
     meaning: Callable[[Mapping[str, complex]], str] = lambda found: ""
     marker: str = "o"  # matplotlib's
+    local: bool = True  # False where a connecting orbit is born, and no multiplier is critical
 
     @property
     def critical_count(self) -> int:
@@ -292,11 +296,14 @@ KINDS = {
         read=lambda m, *terms: _ratios(m, terms),
         meaning=lambda found: "two circles interact; nearby there may be a torus with two rotations",
     ),
+    Kind.homoclinic_tangency: Entry(label="HT", words="homoclinic tangency", local=False, marker="*"),
+    Kind.heteroclinic_tangency: Entry(label="HE", words="heteroclinic tangency", local=False, marker="*"),
+    Kind.snap_back: Entry(label="SB", words="snap-back", local=False, marker="*"),
 }
 
 CROSSINGS = tuple(kind for kind, entry in KINDS.items() if entry.crossing)
 CODIMENSION_TWO = tuple(kind for kind, entry in KINDS.items() if entry.read)
-ONE_PARAMETER_KINDS = tuple(kind for kind in KINDS if kind not in CODIMENSION_TWO)
+ONE_PARAMETER_KINDS = tuple(kind for kind, entry in KINDS.items() if entry.local and not entry.read)
 
 
 def kind_text(kind: str) -> str:

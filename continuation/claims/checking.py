@@ -12,6 +12,7 @@ from continuation.claims.claim import Claim, read_claim
 from continuation.claims.orbits import check_feedback, check_fixed_point, vector
 from continuation.claims.quantities import AGREES, CERTIFYING_WORK, DISAGREES, UNDECIDED, Comparison, listed, undecided
 from continuation.claims.report import ClaimResult, Report, Verdict
+from continuation.claims.snap_back import check_snap_back
 from continuation.diagram import Diagram
 from continuation.errors import ConvergenceError, ModelError
 from continuation.exploring.explore import INTERRUPTED, explore_quietly
@@ -56,6 +57,8 @@ class _Checker:
         try:
             if parts["kind"] in ("fixed_point", "feedback"):
                 return list((check_feedback if parts["kind"] == "feedback" else check_fixed_point)(model, parts)), None
+            if parts["kind"] == "snap_back":
+                return list(check_snap_back(model, parts)), None
             if parts["kind"] == "stability":
                 return check_stability(self._diagram(model, parts), model, parts), None
             if "count" not in parts:  # a point that is there needs no certificate; one that seems absent does

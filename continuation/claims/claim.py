@@ -33,6 +33,7 @@ _BIFURCATION = (
 # For each kind: the keys it needs, the keys of which it needs at least one, and further keys it may have.
 _KINDS: dict[str, tuple[tuple[str, ...], tuple[str, ...], tuple[str, ...]]] = {
     **{str(kind): (("vary",), _BIFURCATION, ("component", "basis")) for kind in ONE_PARAMETER_KINDS},
+    "snap_back": (("start",), ("value", "side", "exists"), ("vary",)),
     "fixed_point": ((), ("state", "count", "type", "multipliers"), ("interior",)),
     "stability": (("vary", "intervals"), (), ("type", "sufficient", "inside")),
     "feedback": ((), ("lines", "stabilizes"), ("variable",)),
@@ -88,6 +89,7 @@ def _readers(model: Map, reader: Reader) -> dict[str, Callable[[Any], Any]]:
         "side": _one_of("above", "below"),
         "resonance": _one_of(False, 3, 4),
         "type": _one_of(*_TYPES),
+        "exists": _one_of(True, False),
         "interior": _one_of(True, False),
         "sufficient": _one_of(True, False),
         "inside": _one_of(True, False),
@@ -164,6 +166,8 @@ def read_claim(table: Any, model: Map, definitions: str) -> Claim:
         and not parts.keys() & {"state", "start"}
     ):
         raise ModelError("Say which point is meant, with start or state.")
+    if table["kind"] == "snap_back" and bool(parts.keys() & {"value", "side"}) != ("vary" in parts):
+        raise ModelError("A snap_back claim states `exists` at fixed parameters, or has `vary` with `value` or `side`.")
     if parts.get("count") == 0 and (others := parts.keys() & {*one_of} - {"count"}):
         raise ModelError(f"With count = 0 there is no point that could have a {min(others)}. Remove one of the two.")
     if both := parts.get("sample", {}).keys() & parts.get("vary", {}).keys():

@@ -7,11 +7,13 @@ from typing import Any
 
 import continuation as ct
 from continuation.cli import inputs
+from continuation.cli.global_dynamics import report
 from continuation.cli.outputs import check_outputs, chosen, deliver, write_figure
 from continuation.cli.printing import remark, say, say_json
 from continuation.diagram import principal_points, short_tables
 from continuation.errors import ModelError
 from continuation.files import saved_diagram
+from continuation.files.documents import can_run
 from continuation.files.export import Selection, export
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.orbits.certify_cycles import INTERRUPTION
@@ -21,6 +23,8 @@ from continuation.result import table_of
 from continuation.results.regimes import regime_data
 from continuation.results.tables import Marks, chosen_points, whole_table
 from continuation.table import tables_as_text
+
+_FOR_DIAGRAMS = ("crises", "prove", "exponent", "plot_graph", "export_inside", "export_max_period", "export_regimes")
 
 
 def follow(options: Namespace) -> int:
@@ -45,14 +49,16 @@ def follow(options: Namespace) -> int:
 def _print(options: Namespace, diagram: ct.Diagram, marks: Marks) -> None:
     if options.json:
         proofs = {point.label: why or mark for point, (mark, why) in marks.items() if mark}
-        regimes = {"regimes": regime_data(diagram.regimes())} if len(diagram.vary) == 1 else {}
+        regimes = (
+            {"regimes": regime_data(diagram.regimes(crises=bool(options.crises)))} if len(diagram.vary) == 1 else {}
+        )
         say(json.dumps(saved_diagram.diagram_data(diagram) | regimes | ({"proofs": proofs} if options.prove else {})))
     elif options.all:
         certificate = [table_of(diagram.certificate)] if diagram.certificate else []
-        regimes_table = [table_of(diagram.regimes())] if len(diagram.vary) == 1 else []
+        regimes_table = [table_of(diagram.regimes(crises=bool(options.crises)))] if len(diagram.vary) == 1 else []
         say(tables_as_text([*regimes_table, whole_table(diagram, diagram.bifurcations, marks), *certificate]))
     else:
-        say(tables_as_text(short_tables(diagram, marks, "--all")))
+        say(tables_as_text(short_tables(diagram, marks, "--all", crises=bool(options.crises))))
 
 
 def _report(options: Namespace, diagram: ct.Diagram, **drawing: Any) -> None:
@@ -77,7 +83,7 @@ def _report(options: Namespace, diagram: ct.Diagram, **drawing: Any) -> None:
         export(diagram, path, Selection(points, own, inside, longest), points=False)
 
     def draw() -> Any:
-        behind = len(diagram.vary) == 1 and not options.no_attractors and saved_diagram.can_run(diagram.model)
+        behind = len(diagram.vary) == 1 and not options.no_attractors and can_run(diagram.model)
         drawing.update(attractors=behind, exponent=bool(options.exponent), unstable_period=1 if behind else 2)
         axes = diagram.plot(**chosen(options), **drawing)
         for each in tongues:
@@ -89,7 +95,11 @@ def _report(options: Namespace, diagram: ct.Diagram, **drawing: Any) -> None:
         lambda: _print(options, diagram, marks()),
         add_tongues,
         *(partial(write_table, path) for path in options.export or ()),
-        lambda: diagram.regimes().export(options.export_regimes) if options.export_regimes else None,
+        lambda: (
+            diagram.regimes(crises=bool(options.crises)).export(options.export_regimes)
+            if options.export_regimes
+            else None
+        ),
         partial(write_figure, options.plot, draw),
         partial(write_figure, options.plot_graph, diagram.plot_graph),
     )
@@ -122,6 +132,10 @@ def explore(options: Namespace) -> int:
 
 def plot(options: Namespace) -> int:
     diagram = ct.load(options.saved)
+    if not isinstance(diagram, ct.Diagram):
+        if unused := [name for name in _FOR_DIAGRAMS if getattr(options, name)]:
+            raise ModelError(f"--{unused[0].replace('_', '-')} is for a saved diagram, and this file holds none.")
+        return report(options, diagram)
     check_outputs(options, diagram.model, chart=len(diagram.vary) == 2)
     if options.max_period is not None and not options.plot:
         raise ModelError("Here --max-period chooses what --plot draws. Add --plot FILE, or leave it out.")
@@ -138,9 +152,14 @@ def portrait(options: Namespace) -> int:
         model,
         region=inputs.region(options, model),
         start=inputs.start(options),
-        **inputs.given(options, "max_period", "resolution"),
+        **inputs.given(options, "max_period", "resolution", "manifolds"),
     )
-    deliver(partial(say, found), partial(write_figure, options.plot, found.plot))
+
+    def draw() -> Any:
+        axes = found.plot()
+        return ct.critical_curves(model, region=found.region).plot(axes) if options.critical_curves else axes
+
+    deliver(partial(say, found), partial(write_figure, options.plot, draw))
     return 0
 
 

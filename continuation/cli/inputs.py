@@ -84,15 +84,13 @@ def region(options: Namespace, model: Map) -> dict[str, Any] | None:
     return {**hints_of(model).get("region", {}), **given} if given else None
 
 
-def start(options: Namespace) -> Any:
-    """--start, by name or in order."""
-    if options.start is None:
+def start(options: Namespace, flag: str = "start") -> Any:
+    """--start or another state, by name or in order."""
+    if (text := getattr(options, flag)) is None:
         return None
-    if "=" in options.start:
-        return {name: value for name, (value,) in assignments([options.start], "--start x=0.5,y=1", (1,)).items()}
-    return _numbers(
-        ",".join(options.start.strip("[]()").replace(",", " ").split()), ",", "--start 0.5,1", options.start
-    )
+    if "=" in text:
+        return {name: value for name, (value,) in assignments([text], f"--{flag} x=0.5,y=1", (1,)).items()}
+    return _numbers(",".join(text.strip("[]()").replace(",", " ").split()), ",", f"--{flag} 0.5,1", text)
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:

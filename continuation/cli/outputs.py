@@ -3,13 +3,14 @@
 import io
 import os
 from argparse import Namespace
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from continuation.cli.printing import remark
 from continuation.errors import ContinuationError, ModelError
 from continuation.files.export import SUFFIXES
+from continuation.global_dynamics.saddles import require_planar
 from continuation.maps.arguments import whole_number
 from continuation.maps.model import Map
 from continuation.maps.names import resolve
@@ -19,7 +20,7 @@ from continuation.storage import checked_suffix, write_atomically, write_npz
 _FIGURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 
 
-def check_outputs(options: Namespace, model: Map, *, chart: bool = False) -> None:
+def check_outputs(options: Namespace, model: Map, *, chart: bool = False, exports: Sequence[str] = SUFFIXES) -> None:
     """Refuse now what could not be written afterwards."""
     figures = [path for path in (options.plot, options.plot_graph) if path is not None]
     named = (*figures, options.save, options.data, options.export_regimes, *(options.export or ()))
@@ -40,18 +41,20 @@ def check_outputs(options: Namespace, model: Map, *, chart: bool = False) -> Non
             f"--data writes NumPy's format, which {options.data} does not suggest. End the name with .npz."
         )
     for export in options.export or ():
-        checked_suffix(export, SUFFIXES)
+        checked_suffix(export, exports)
     if options.export_regimes is not None:
         checked_suffix(options.export_regimes, regimes.SUFFIXES)
     if options.export_max_period is not None:
         whole_number(options.export_max_period, "--export-max-period")
     if (options.export_inside or options.export_max_period) and not options.export:
         raise ModelError("--export-inside and --export-max-period choose what is exported. Add --export FILE.")
-    if chart and (options.export_regimes or options.exponent):
+    if chart and (options.export_regimes or options.exponent or options.crises):
         raise ModelError("Regimes and exponents are for a diagram in one parameter. Vary one, or leave that flag out.")
-    for flag in ("branches", "variables", "kind", "exponent", "no_attractors"):
-        if getattr(options, flag) and not options.plot:
+    for flag in ("branches", "variables", "kind", "exponent", "no_attractors", "critical_curves"):
+        if getattr(options, flag) not in (None, False, "stable", "unstable") and not options.plot:
             raise ModelError(f"--{flag.replace('_', '-')} chooses what is drawn. Add --plot FILE, or leave it out.")
+    if options.crises or options.critical_curves:
+        require_planar(model, "--crises" if options.crises else "--critical-curves")
     if chart and options.variables:
         raise ModelError("A chart in two parameters shows no variables. Leave --variables out.")
     for name in chosen(options).get("variables", ()):

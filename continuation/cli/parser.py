@@ -29,6 +29,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "a state, as numbers in order or as x=0.5,y=1 (default: the model file's)",
     },
     "--period": {"type": int, "metavar": "K", "help": "the least period (default: 1)"},
+    "--target": {"metavar": "X,Y", "help": "a rough point of the saddle that the orbits tend to (default: the same)"},
+    "--target-period": {"type": int, "metavar": "K", "help": "its period (default: that of the start)"},
+    "--length": {"type": float, "metavar": "L", "help": "each arm's arclength (default: from the region)"},
+    "--preimages": {"type": int, "metavar": "K", "help": "add the pieces of the stable set up to K steps away"},
+    "--manifolds": {"action": "store_true", "help": "add the saddles' manifolds"},
+    "--critical-curves": {"action": "store_true", "help": "draw det J = 0 and its image too"},
+    "--crises": {"action": "store_true", "help": "for a planar map, locate the tangency behind each crisis"},
     "--max-step": {
         "type": float,
         "metavar": "FRACTION",
@@ -81,10 +88,17 @@ _VALUES: dict[str, Any] = {
 }
 _PERIOD_OPTIONAL: dict[str, Any] = {"nargs": "?", "const": 0, "help": "prove that there are no others; K is the period"}
 _DIAGRAM = (
-    "--all --prove --plot --variables --exponent --no-attractors --plot-graph --export --export-inside "
+    "--all --crises --prove --plot --variables --exponent --no-attractors --plot-graph --export --export-inside "
     "--export-max-period --export-regimes"
 )
 _SWEEP = "--plot --data --workers --folder --scheduler"
+_GLOBAL = "--start --period --region --set --plot --save --export --json"
+_GLOBAL_OPTIONS: dict[str, dict[str, Any]] = {
+    "--kind": {"choices": ["stable", "unstable"], "required": True, "help": "which manifold"},
+    "--start": {"required": True, "help": "a rough point of the saddle or repeller, in order or as x=0.5,y=1"},
+    "--save": {"help": "save the result as JSON, for `continuation plot` and continuation.load"},
+    "--export": {"help": "write the points (.csv)"},
+}
 # Each command: where it runs, what it does, its options, and an example.
 _COMMANDS = {
     "explore": (
@@ -101,14 +115,14 @@ _COMMANDS = {
     ),
     "plot": (
         "diagrams:plot",
-        "print, draw or export a saved diagram",
+        "print, draw or export a saved diagram, manifold or list of orbits",
         f"{_DIAGRAM} --max-period",
         "diagram.json --plot diagram.pdf",
     ),
     "portrait": (
         "diagrams:portrait",
         "the state space: basins, attractors and cycles",
-        "--region --set --start --max-period --resolution --plot",
+        "--region --set --start --max-period --resolution --manifolds --critical-curves --plot",
         "ricker_harvest --set h=0.98 --region x=0:2,y=0:3 --plot portrait.png",
     ),
     "cycles": (
@@ -116,6 +130,30 @@ _COMMANDS = {
         "list the cycles of one period",
         "--period --region --set --certify --plot --variables --json",
         "henon --period 7",
+    ),
+    "manifold": (
+        "global_dynamics:manifold",
+        "the stable or unstable manifold of a saddle",
+        f"--kind --length --preimages --critical-curves --variables {_GLOBAL}",
+        "henon --kind unstable --start 0.6,0.2 --length 20 --plot manifold.png",
+    ),
+    "connections": (
+        "global_dynamics:connections",
+        "the homoclinic orbits of a planar saddle, or the heteroclinic ones to another",
+        f"--target --target-period --length {_GLOBAL}",
+        "henon --start 0.6,0.2 --plot tangle.png",
+    ),
+    "tangencies": (
+        "global_dynamics:tangencies",
+        "where such orbits are born as a parameter varies",
+        f"--vary --target --target-period --length {_GLOBAL}",
+        "henon --vary a=1.1:1.2 --start 0.6,0.2",
+    ),
+    "snap-back": (
+        "global_dynamics:snap_back",
+        "where a repeller first gets a homoclinic orbit",
+        f"--vary {_GLOBAL}",
+        "logistic --vary r=3.5:4 --start 0.7",
     ),
     "check": (
         "files:check",
@@ -185,13 +223,14 @@ def build_parser() -> argparse.ArgumentParser:
         )
         command.set_defaults(run=run, **dict.fromkeys(flag[2:].replace("-", "_") for flag in _OPTIONS))
         if name == "plot":
-            command.add_argument("saved", metavar="SAVED", help="a file written by `continuation explore --save`")
+            command.add_argument("saved", metavar="SAVED", help="a file written by --save")
         elif name != "models":
             command.add_argument(
                 "model", metavar="MODEL", help="a .toml model file, or a catalogue name" if name == "check" else _MODEL
             )
         for flag in flags.split():
             settings = _OPTIONS[flag] | _VALUES if flag == "--vary" and "sweeps" in run else _OPTIONS[flag]
+            settings = settings | _GLOBAL_OPTIONS.get(flag, {}) if "global" in run else settings
             command.add_argument(
                 flag, **settings | (_PERIOD_OPTIONAL if (name, flag) == ("cycles", "--certify") else {})
             )
@@ -202,7 +241,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """The options. A start such as -0.5,1 would look like a flag, so it is joined to its own."""
     words: list[str] = []
     for word in arguments:
-        if words and words[-1] == "--start" and re.match(r"-[\d.]", word):
+        if words and words[-1] in ("--start", "--target") and re.match(r"-[\d.]", word):
             word = f"{words.pop()}={word}"
         words.append(word)
     return build_parser().parse_args(words)

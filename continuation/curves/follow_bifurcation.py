@@ -8,6 +8,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.curves.codimension_two import CurveWatch, describe_curve_point
 from continuation.curves.coefficients import Coefficients
+from continuation.curves.tangency_curve import tangency_curve
 from continuation.engine.corrector import CONVERGED, NEAREST
 from continuation.engine.excursions import with_returns
 from continuation.engine.problem import POINT_ERROR
@@ -16,7 +17,7 @@ from continuation.errors import ConvergenceError, ModelError
 from continuation.maps.arguments import Window, Windows
 from continuation.orbits.build_branch import endings, merged_rows
 from continuation.orbits.describe import floor_at, point_germ
-from continuation.orbits.steps import steps_for
+from continuation.orbits.steps import checked_step, steps_for
 from continuation.orbits.watch import place_of
 from continuation.problems.crossings import CrossingProblem
 from continuation.problems.curves import SINE_SQUARED, CurveProblem
@@ -185,20 +186,22 @@ def build_curve(start: CurveStart, path: Path, region: Mapping[str, Window] | No
 
 
 def follow_bifurcation(bifurcation: Bifurcation, vary: Windows, *, max_step: float | None = None) -> Curve:
-    """The curve of a fold, flip, Neimark-Sacker, transcritical or pitchfork point in two parameters, both ways.
+    """The curve of a fold, flip, Neimark-Sacker point, crossing or tangency in two parameters, both ways.
 
     `vary` is {name: (low, high), other: (low, high)}. `max_step` is the largest change of either parameter between
     points, as a fraction of its window (0.01).
     """
-    point = checked_bifurcation(bifurcation)
+    point = checked_bifurcation(bifurcation, local=False)
     windows = windows_round(point, vary, 2)
-    if point.kind in CODIMENSION_TWO or point.kind is Kind.border_collision:
+    if point.kind in CODIMENSION_TWO or point.kind in (Kind.border_collision, Kind.snap_back):
         advice = (
             "switch gives the curves through it"
             if point.kind in CODIMENSION_TWO
-            else "follow branches at several values"
+            else "locate it at several values of the second parameter"
         )
         raise ModelError(f"A {point.kind} point cannot be followed as a curve; {advice}.")
+    if point.connection:
+        return tangency_curve(point, windows, Steps(checked_step(max_step)))
     start = start_at(point, windows)
     if start is None:
         cause = "does not persist, or is degenerate," if point.kind in CROSSINGS else "is degenerate"

@@ -16,14 +16,14 @@ from continuation.results.record import DiagramRecord
 from continuation.results.regions import is_inside
 from continuation.results.tables import Marks, whole_table
 from continuation.storage import PathLike, checked_suffix, write_atomically
-from continuation.table import csv_text
+from continuation.table import csv_header, csv_text
 from detectors.kinds import kind_text
 
 SUFFIXES = (".csv", ".tex", ".graphml")
-_OWN_COLUMNS = {
+_OWN_COLUMNS = (
     "label", "kind", "period", "coefficient", "criticality", "error", "inside", "branch", "curve", "index", "phase",
     "stable",
-}  # fmt: skip
+)  # fmt: skip
 
 
 class Selection(NamedTuple):
@@ -40,8 +40,7 @@ class Selection(NamedTuple):
 
 def _user_columns(diagram: DiagramRecord) -> list[str]:
     """The varied parameters and the variables, with a prefix where a name is that of one of our columns."""
-    groups = {"parameter": list(diagram.vary), "state": diagram.model.variables}
-    return [f"{what} {name}" if name in _OWN_COLUMNS else name for what, names in groups.items() for name in names]
+    return csv_header(_OWN_COLUMNS, parameter=diagram.vary, state=diagram.model.variables)
 
 
 def _latex(diagram: DiagramRecord, chosen: Selection) -> str:

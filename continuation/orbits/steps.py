@@ -13,12 +13,18 @@ _SHORTEST = 1e-10  # of a fixed point's step; the windows of long cycles shrink 
 _SHORTEST_EVER = 1e-14  # some fifty roundings
 
 
+def checked_step(max_step: float | None, default: float = DEFAULT_STEP) -> float:
+    """A user's longest step."""
+    longest = default if max_step is None else finite_number(max_step, "max_step")
+    if not _SMALLEST_MAX_STEP <= longest <= 1:
+        raise ModelError(f"max_step is a fraction of the window, from {_SMALLEST_MAX_STEP:g} to 1, not {longest:g}.")
+    return longest
+
+
 def steps_for(problem: CycleProblem, max_step: float | None = None) -> Steps:
     """Step lengths that suit a problem: long cycles have fine structure, and large systems costly steps."""
     cheap = isinstance(problem, OrbitProblem) and problem.period == 1 and problem.dimension <= 6 and problem.model.exact
-    longest = (_FINE_STEP if cheap else DEFAULT_STEP) if max_step is None else finite_number(max_step, "max_step")
-    if not _SMALLEST_MAX_STEP <= longest <= 1:
-        raise ModelError(f"max_step is a fraction of the window, from {_SMALLEST_MAX_STEP:g} to 1, not {longest:g}.")
+    longest = checked_step(max_step, _FINE_STEP if cheap else DEFAULT_STEP)
     finest = _FINEST * max(1, problem.dimension / 10)
     return Steps(
         longest,

@@ -19,6 +19,7 @@ from continuation.plots.style import (
     GREEN,
     ORANGE,
     PURPLE,
+    SKY,
     VERMILION,
     key,
     legend,
@@ -38,6 +39,7 @@ _COLORS = {
     Kind.neimark_sacker: VERMILION,
     Kind.transcritical: GREEN,
     Kind.pitchfork: PURPLE,
+    Kind.heteroclinic_tangency: SKY,
 }
 _MAIN_WIDTH = 1.8
 _SHADE = "#dcefe6"
@@ -87,7 +89,7 @@ def _absent(curve: Curve) -> int:
 
 def _frame(ax: Axes, vary: Mapping[str, Window]) -> None:
     (across, width), (up, height) = vary.items()
-    if not ax.images:
+    if not ax.has_data():
         ax.set(xlim=width, ylim=height)
     ax.set(xlabel=name_text(across), ylabel=name_text(up))
     ax.set_autoscale_on(False)

@@ -9,6 +9,7 @@ from matplotlib.colors import to_hex, to_rgb
 from continuation.maps.angles import angles_of
 from continuation.maps.model import rule_of
 from continuation.phase_portrait import Portrait
+from continuation.plots.manifolds import draw_manifold
 from continuation.plots.portraits import plot_circle, plot_cycles
 from continuation.plots.style import GREEN, across_seam, joined, key, legend, name_text, padded, single_axes
 from continuation.plots.sweeps import basin_classes, draw_classes
@@ -69,6 +70,8 @@ def plot_portrait(portrait: Portrait, ax: Any) -> Axes:
         _draw_graph(axes, portrait)
     longest = {cycle.period for cycle in portrait.cycles if cycle.stable}
     legend(axes, [entry for each in basins.attractors for entry in _draw_attractor(axes, each, each.period in longest)])
+    for manifold in portrait.manifolds:
+        draw_manifold(axes, manifold, [0, 1])
     for circle in portrait.circles:
         plot_circle(circle, axes)
     plot_cycles(portrait.cycles, axes)

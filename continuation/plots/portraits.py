@@ -38,7 +38,7 @@ _TYPES = {"sink": ("o", "black"), "source": ("o", "white"), "saddle": ("X", VERM
 _MOST_VECTOR_POINTS = 5000
 
 
-def _plane(ax: Any, model: Map, variables: Variables) -> tuple[Axes, list[int]]:
+def plane(ax: Any, model: Map, variables: Variables) -> tuple[Axes, list[int]]:
     """Axes for two variables; for one, it stands against its next value."""
     axes, places = single_axes(ax, (5.2, 4.6)), chosen_variables(model, variables, 2)
     if len(places) not in (1, 2):
@@ -55,7 +55,7 @@ def _projected(states: Array, following: Array, places: Sequence[int]) -> Array:
 def plot_cycles(cycles: Iterable[Cycle] | Cycle, ax: Any, *, variables: Variables = None) -> Axes:
     axes, keys = single_axes(ax, (5.2, 4.6)), []
     for cycle in [cycles] if isinstance(cycles, Cycle) else cycles:
-        (marker, face), places = _TYPES[cycle.type], _plane(axes, cycle.model, variables)[1]
+        (marker, face), places = _TYPES[cycle.type], plane(axes, cycle.model, variables)[1]
         label = cycle.type.replace("_", "-") + f", period {cycle.period}" * (cycle.period > 1)
         keys += axes.plot(
             *_projected(cycle.orbit, np.roll(cycle.orbit, -1, axis=0), places).T,
@@ -72,7 +72,7 @@ def plot_cycles(cycles: Iterable[Cycle] | Cycle, ax: Any, *, variables: Variable
 
 
 def plot_circle(circle: InvariantCircle, ax: Any, *, variables: Variables = None) -> Axes:
-    axes, places = _plane(ax, circle.model, variables)
+    axes, places = plane(ax, circle.model, variables)
     loops = loops_of(circle)
     turned = circle(np.linspace(0, 2 * np.pi, loops.shape[1]) + 2 * np.pi * circle.rotation_number)
     if len(places) == 1 and len(loops) < circle.period:
@@ -120,14 +120,12 @@ def _series(orbit: Trajectory, ax: Any, variables: Variables) -> Any:
     return result
 
 
-def _cobweb(orbit: Trajectory, axes: Axes) -> None:
-    x = orbit.states[:, 0]
+def draw_cobweb(model: Map, x: Array, axes: Axes) -> None:
+    """The graph of a map of one variable, and an orbit's way through it."""
     grid = np.linspace(*padded(x.min(), x.max(), 0.15), 600)
-    image = np.broadcast_to(
-        rule_of(orbit.model).image([grid, *map(np.float64, orbit.model.parameters.values())])[0], grid.shape
-    )
+    image = np.broadcast_to(rule_of(model).image([grid, *map(np.float64, model.parameters.values())])[0], grid.shape)
     axes.plot(grid, grid, color=GREY, linewidth=0.8)
-    graph = across_seam(np.column_stack([grid, image]), angles_of(orbit.model), [None, 0])
+    graph = across_seam(np.column_stack([grid, image]), angles_of(model), [None, 0])
     axes.plot(*joined(graph).T, color="black", linewidth=1.4)
     axes.plot(np.repeat(x, 2)[:-1], np.repeat(x, 2)[1:], color=BLUE, linewidth=0.6)
     axes.set(xlim=grid[[0, -1]], ylim=grid[[0, -1]])
@@ -157,9 +155,9 @@ def plot_trajectory(
     if kind == "series":
         result = _series(shown, ax, variables)
     else:
-        result, places = _plane(ax, shown.model, variables)
+        result, places = plane(ax, shown.model, variables)
         if kind == "cobweb" and len(shown):
-            _cobweb(shown, result)
+            draw_cobweb(shown.model, shown.states[:, 0], result)
         elif len(shown) > 1:
             points = _projected(shown.states[: -1 if len(places) == 1 else None], shown.states[1:], places)
             result.plot(

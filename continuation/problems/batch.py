@@ -48,3 +48,22 @@ def iterate(model: Map, states: Array, varied: Mapping[str, Array | float], coun
     for _ in range(count - 1):
         points.append(evaluate_many(model, points[-1], varied)[..., 0])
     return np.stack(points, axis=-2)
+
+
+@Routine
+def _run_on(batch: Batch) -> None:
+    for i in range(1, len(batch.states)):
+        call(batch.kernel, batch.states[i - 1], batch.parameters[0], batch.values[0])
+        for j in range(batch.states.shape[1]):
+            batch.states[i, j] = batch.values[0, j, 0]
+
+
+def long_orbit(model: Map, state: Array, count: int) -> Array:
+    """The first `count` points of one orbit, with the kernel's own rounding."""
+    kernel, batch = rule_of(model).kernel(()), Batch()
+    batch.kernel, batch.states = kernel.address, np.tile(state, (count, 1))
+    batch.parameters = np.array([[*model.parameters.values(), 0.0]])
+    batch.values = np.zeros((1, len(state), 1 + len(state)))
+    _run_on(batch)
+    kernel.check()
+    return batch.states

@@ -63,7 +63,8 @@ def evaluate(shooting: Shooting, point: Vector) -> None:
 
 
 @compiled
-def _short_way(difference: float, circumference: float) -> float:
+def short_way(difference: float, circumference: float) -> float:
+    """A difference of angles within half a turn. A variable on a line has the circumference 0."""
     if circumference == 0.0:
         return difference
     return difference - circumference * np.floor(difference / circumference + 0.5)
@@ -110,7 +111,7 @@ def shoot(shooting: Shooting, point: Vector, scale: Vector) -> float:
                 slope = 0.0 if absent else values[link, i, 1 + j]
                 blocks[link, i, j] = slope * scale[unknown] * inverse
                 terms += abs(slope * point[unknown])
-            residual = _short_way(point[following + i] - values[link, i, 0], shooting.circumference[i])
+            residual = short_way(point[following + i] - values[link, i, 0], shooting.circumference[i])
             blocks[link, i, width - 1] = residual * inverse
             largest, total = max(largest, abs(residual) / terms), total + abs(residual) + terms
     if not total < math.inf:
@@ -180,7 +181,7 @@ def halves_overlap(shooting: Shooting, a: Vector, b: Vector, scale: Vector) -> f
     half, overlap = period // 2 * n, 0.0
     for i in range(half):
         turn = shooting.circumference[i % n]
-        first = _short_way(a[i] - a[half + i], turn)
-        second = first + _short_way(b[i] - b[half + i] - first, turn)  # the same way round, also at half a turn
+        first = short_way(a[i] - a[half + i], turn)
+        second = first + short_way(b[i] - b[half + i] - first, turn)  # the same way round, also at half a turn
         overlap += first / scale[i] * second / scale[i]
     return overlap / (period // 2)

@@ -12,6 +12,7 @@ from continuation.maps.arguments import Window, Windows, checked_windows
 from continuation.maps.model import Map
 from continuation.maps.names import Named
 from continuation.result import Result
+from continuation.results.connection import Connection
 from continuation.table import Table, number, numbers, within_error
 from continuation.tolerances import SAME
 from detectors.kinds import KINDS, Kind
@@ -47,12 +48,13 @@ class Bifurcation(Result):
     resonance: int | None = None  # q at a strong resonance 1:q
     notes: tuple[str, ...] = ()
     label: str = ""
+    connection: Connection | None = None  # the orbit that is born at a tangency or a snap-back
     _heading: Array | None = None
     _source: complex | None = None
 
     _doubling: Doubling | None = None
 
-    _figure = "spectra:plot_multipliers"
+    _figure = "manifolds:plot_point"
 
     @property
     def period(self) -> int:
@@ -77,6 +79,8 @@ class Bifurcation(Result):
             )
         if self.side:
             details.append(f"the new orbits exist {self.side} this value of {self.varied[0]}")
+        if self.connection:
+            details.append(f"the connecting orbit passes {numbers(self.connection.state, 9)}")
         return bifurcation_table(f"{self.kind} of period {self.period}", [self], self.varied, details)
 
 
@@ -114,14 +118,23 @@ def bifurcation_table(
             remarks.setdefault(note, []).append(point.label)
     header = ["label", "kind", "period", *varied, "state", "coefficient", "criticality", "error"]
     lines = [f"{', '.join(labels)}: {note}".removeprefix(": ") for note, labels in remarks.items()]
+    if points and not any(KINDS[point.kind].local for point in points):
+        header[-3:-1] = ["orbit through", "orbits exist"]
+        for row, point in zip(rows, points, strict=True):
+            row[-3:-1] = [numbers(point.connection.state) if point.connection else "", point.side or ""]
     return Table(title, header, rows, [*lines, *notes])
 
 
-def checked_bifurcation(point: object) -> Bifurcation:
-    """The first argument of the calls that start from a bifurcation."""
+def checked_bifurcation(point: object, *, local: bool = True) -> Bifurcation:
+    """The first argument of the calls that start from a bifurcation. Most need a critical multiplier."""
     if not isinstance(point, Bifurcation):
         raise ModelError(
             f"Expected a Bifurcation, not {type(point).__name__}. Take one from branch.bifurcations, or from locate."
+        )
+    if local and not KINDS[point.kind].local:
+        raise ModelError(
+            f"A {point.kind} has no critical multiplier, so this call does not apply to it. Its orbit is in "
+            "`connection`, and follow_bifurcation gives a tangency's curve."
         )
     return point
 

@@ -94,4 +94,6 @@ def bound_text(bound: Bound) -> str:
         value = "~" + within_error(bound.value, bound.error)
     else:
         value = "0" if abs(bound.value) <= bound.error else number(bound.value, 7)
+    if bound.cause == CRISIS:
+        return f"{value} crisis {bound.label}".strip()
     return f"{value} {bound.label or _WORDS.get(bound.cause, bound.cause)}".strip()

@@ -1,0 +1,78 @@
+"""An arm of a manifold as the search for connections needs it, and how arms are cut off."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.maps.angles import angles_of
+from continuation.maps.arguments import Window
+from continuation.maps.model import Map
+from continuation.results.manifold import arclengths
+from continuation.results.regions import EDGE, corners
+from continuation.table import numbers
+from continuation.tolerances import DOUBLE_ROOT
+
+LONG_ENOUGH = "has the full length"
+OUTSIDE = "leaves the region at {}"
+INFINITE = "runs to infinity beyond {}"
+UNDEFINED = "leaves the map's domain near {}"
+CLOSED = "closes on itself"
+CONVERGES = "converges to {}"
+BROKEN = "breaks off at {}: the map jumps there, or stretches beyond double precision"
+TOO_MUCH_WORK = "is cut short at {} by the limit on work"
+_INFINITE = 1e6  # units
+
+
+@dataclass(frozen=True)
+class Arm:
+    """`orbit_at` takes a position among the points, and gives the orbit between there and the saddle, in time order."""
+
+    points: Array
+    end: str
+    error: float
+    orbit_at: Callable[[float], Array]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Where arms end."""
+
+    model: Map
+    edges: Array  # (low or high, variable)
+    box: Array  # a rounding error wider
+    length: float
+    bounded: bool
+
+    @classmethod
+    def of(cls, model: Map, unit: Array, region: Mapping[str, Window] | None, length: float) -> "Bounds":
+        """A manifold that lies along the region's edge is inside it, and a whole angle has no edge."""
+        edges, slack = _INFINITE * np.array([-unit, unit]), 0 * unit
+        if region is not None:
+            low, high = corners(region)
+            whole = (angles_of(model).length > 0) & (high - low >= angles_of(model).length)
+            edges, slack = np.where(whole, edges, [low, high]), EDGE * (high - low)
+        return cls(model, edges, edges + np.array([-slack, slack]), length, region is not None)
+
+    @property
+    def outside(self) -> str:
+        return OUTSIDE if self.bounded else INFINITE
+
+    def cut(self, points: Array, end: str) -> tuple[Array, str]:
+        """A polyline without what is too long or outside, with its angles in their range; and the words for its end."""
+        angles = angles_of(self.model)
+        lengths = arclengths(points, angles)
+        beyond = np.flatnonzero((lengths > self.length) | np.any((points < self.box[0]) | (points > self.box[1]), 1))
+        if len(beyond) and (last := int(beyond[0])):
+            chord = angles.difference(points[last], points[last - 1])
+            with np.errstate(all="ignore"):
+                room = np.where(chord > 0, self.box[1], self.box[0]) - points[last - 1]
+                inside = np.where(chord != 0, room / chord, np.inf).min()
+            share = (self.length - lengths[last - 1]) / (lengths[last] - lengths[last - 1])
+            points = np.vstack([points[:last], points[last - 1] + min(share, inside, 1.0) * chord])
+            end = LONG_ENOUGH if share <= inside else self.outside
+            points[-1] = points[-1].clip(*self.edges)
+        points = angles.wrapped(points)
+        shown = np.where(np.abs(points[-1]) < DOUBLE_ROOT * np.ptp(points, axis=0).max(), 0, points[-1])
+        return points, end.format(numbers(shown))

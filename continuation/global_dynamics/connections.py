@@ -1,0 +1,157 @@
+"""`find_connections`: crossings of the two manifolds are the seeds, and each is solved as a whole orbit."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.corrector import NEAREST
+from continuation.errors import ModelError
+from continuation.global_dynamics import arms
+from continuation.global_dynamics.arms import Bounds
+from continuation.global_dynamics.intersections import Chords, approaches, crossings
+from continuation.global_dynamics.linkage import Linkage, Solved
+from continuation.global_dynamics.manifold import checked_length, diagonal, require_inside
+from continuation.global_dynamics.saddles import checked_saddle, is_same_cycle, region_round, require_planar, unit_near
+from continuation.global_dynamics.stable import StableSet
+from continuation.global_dynamics.unstable import unstable_arms
+from continuation.maps.arguments import Window, Windows, checked_model
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.model import Map, State
+from continuation.results.connection import Connections, route_text
+from continuation.results.cycles import Cycle
+from continuation.results.regions import corners, is_inside, search_region
+from continuation.table import counted, number
+from continuation.tolerances import APART, DOUBLE_ROOT
+
+LENGTHS = (2.0, 8.0)  # in diagonals of the region; the second if the first gives nothing
+_MOST_ORBITS, _SEEDS_AN_ORBIT = 30, 20
+_APPROACHES = 4
+_TRANSVERSAL = 1e-12  # radians: below this the manifolds coincide as far as doubles can tell
+
+
+def _is_primary(places: Array) -> Array:
+    """Whether no other crossing of the same two arms is nearer the saddles along both."""
+    primary, order = np.zeros(len(places), bool), np.argsort(places[:, 0, 2])
+    for pair in np.unique(places[:, :, 0], axis=0):
+        own = order[np.all(places[order, :, 0] == pair, axis=1)]
+        primary[own] = places[own, 1, 2] <= np.minimum.accumulate(places[own, 1, 2])
+    return primary
+
+
+class Tangle:
+    """The unstable manifold of one saddle and the stable manifold of another, at the saddles' parameter values."""
+
+    def __init__(
+        self, linkage: Linkage, source: Cycle, target: Cycle, region: Mapping[str, Window], length: float
+    ) -> None:
+        self.linkage, self.source, self.target, self.region, unit = linkage, source, target, region, linkage.unit
+        self.values = np.array([source.model.parameters.get(name, 0.0) for name in linkage.windows])
+        low, high = corners(region)  # an arm may leave the region between two points of an orbit that does not
+        wider = dict(zip(region, zip(2 * low - high, 2 * high - low, strict=True), strict=True))
+        bounds = Bounds.of(source.model, unit, wider, length)
+        self.arms = unstable_arms(source, unit, bounds), StableSet(target, unit, bounds).arms()
+        self.chords = [Chords.of([arm.points for arm in each], unit, linkage.angles) for each in self.arms]
+        self.unsolved, self.more = 0, False
+
+    def _guess(self, place: Array) -> Array:
+        head, tail = (each[int(arm)].orbit_at(at) for each, (arm, at, _) in zip(self.arms, place, strict=True))
+        return np.vstack([head, tail[1:]])
+
+    def _joins_the_saddles(self, solved: Solved) -> bool:
+        cycles, unit = self.linkage.cycles(solved.orbit, solved.values), self.linkage.unit
+        return bool(
+            cycles and is_same_cycle(cycles[0], self.source, unit) and is_same_cycle(cycles[1], self.target, unit)
+        )
+
+    def orbits(self, most: int) -> Iterator[tuple[Solved, bool]]:
+        """Each once, with whether it is primary: those first, and then by the arclength to the crossing."""
+        if not all(len(chords.starts) for chords in self.chords):
+            return
+        places = crossings(*self.chords)
+        places = places[places[:, :, 2].sum(axis=1) > APART]  # both start at a homoclinic orbit's saddle
+        primary, seen, count = _is_primary(places), list[Array](), 0
+        order = np.lexsort((places[:, :, 2].sum(axis=1), ~primary))
+        for rank, index in enumerate(order.tolist()):
+            if count == most or rank == _SEEDS_AN_ORBIT * most:
+                self.more = True
+                return
+            solved = self.linkage.solve(self._guess(places[index]), self.values)
+            if solved is None or not self._joins_the_saddles(solved):
+                self.unsolved += 1
+            elif not any(self.linkage.is_same_orbit(solved.orbit, other, DOUBLE_ROOT) for other in seen):
+                seen.append(solved.orbit)
+                if is_inside(self.linkage.angles.wrapped(solved.orbit), self.region):
+                    count += 1
+                    yield solved, bool(primary[index])
+
+    def orbits_nearby(self) -> Iterator[Solved]:
+        """At other parameter values, from where the manifolds nearly meet."""
+        if all(len(chords.starts) > 2 for chords in self.chords):
+            cycles = np.vstack([self.source.orbit, self.target.orbit]) / self.linkage.unit
+            for place in approaches(self.chords[0], self.chords[1], cycles, _APPROACHES):
+                if solved := self.linkage.solve(self._guess(place), self.values, NEAREST):
+                    yield solved
+
+    def doubts(self) -> list[str]:
+        """The arms that ended for want of precision or time."""
+        unfinished = tuple(end.split("{")[0] for end in (arms.BROKEN, arms.TOO_MUCH_WORK))
+        return [
+            f"an arm of the {kind} manifold {arm.end}"
+            for kind, each in zip(("unstable", "stable"), self.arms, strict=True)
+            for arm in each
+            if arm.end.startswith(unfinished)
+        ][:2]
+
+
+def checked_saddles(
+    model: Map, start: State, period: int, target: State | None, target_period: int | None, call: str
+) -> tuple[Cycle, Cycle]:
+    """The source and the target, from a user's guesses."""
+    require_planar(checked_model(model), call)
+    if target is None and target_period is not None:
+        raise ModelError("target_period is given without a target. Give a rough point of that saddle as `target`.")
+    source = checked_saddle(model, start, period)
+    if target is None:
+        return source, source
+    return source, checked_saddle(model, target, period if target_period is None else target_period, "target")
+
+
+def find_connections(
+    model: Map,
+    *,
+    start: State,
+    period: int = 1,
+    target: State | None = None,
+    target_period: int | None = None,
+    region: Windows | None = None,
+    length: float | None = None,
+) -> Connections:
+    """The transversal homoclinic orbits in the region of the planar saddle near `start`, each once, primary ones first.
+
+    With `target`, the heteroclinic orbits to that saddle, whose period is `period` unless given. There are infinitely
+    many if there are any: these are at most 30, from the crossings of arms of arclength `length`.
+    """
+    box, length = None if region is None else search_region(model, region), checked_length(length)
+    source, goal = checked_saddles(model, start, period, target, target_period, "find_connections")
+    box = box or region_round(model, source, goal)
+    for cycle in (source, goal):
+        require_inside(cycle, box)
+    unit = unit_near(source, box)
+    linkage = Linkage(model, {NO_PARAMETER: (-1.0, 1.0)}, (source.period, goal.period), unit)
+    for reach in [length] if length else [each * diagonal(box) for each in LENGTHS]:
+        tangle = Tangle(linkage, source, goal, box, reach)
+        solved = [each for pair in tangle.orbits(_MOST_ORBITS) if (each := linkage.connection(*pair))]
+        if solved:
+            break
+    found = [replace(each, source=source, target=goal) for each in solved if (each.angle or 0) > _TRANSVERSAL]
+    notes = [f"from the crossings of arms of length {number(reach, 3)}; a larger `length` may give more"]
+    notes += ["these arms cross in further orbits, which are left out"] * tangle.more + tangle.doubts()
+    if len(found) < len(solved):
+        notes.append("the manifolds coincide as far as double precision can tell, so no single orbits are listed there")
+    elif tangle.unsolved and not found:
+        notes.append("the arms seem to cross, but no orbit was solved for there: they may touch or coincide")
+    same = is_same_cycle(source, goal, unit)
+    what = counted(len(found), f"{'homoclinic' if same else 'heteroclinic'} orbit")
+    return Connections(found, f"{what} {route_text(source, goal, same)}", notes)

@@ -1,0 +1,54 @@
+"""`critical_curves`."""
+
+import numpy as np
+from contourpy import contour_generator
+
+from continuation.arrays import Array
+from continuation.global_dynamics.saddles import require_planar
+from continuation.maps.arguments import Windows, checked_model
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.model import Map
+from continuation.maps.names import Named
+from continuation.orbits.default_region import default_region
+from continuation.problems.batch import evaluate_many
+from continuation.results.manifold import CriticalCurves
+from continuation.results.regions import corners, search_region
+from continuation.tolerances import DOUBLE_ROOT
+
+_CELLS, _BLACK_BOX_CELLS = 400, 60  # along each side
+_HALVINGS = 44  # of a cell, down to rounding
+_POLE = 1e6  # a determinant that has grown by this factor on the way changes sign through infinity
+
+
+def _determinants(model: Map, states: Array) -> Array:
+    with np.errstate(all="ignore"):
+        table = evaluate_many(model, states, {})
+        return np.asarray(table[..., 0, 1] * table[..., 1, 2] - table[..., 0, 2] * table[..., 1, 1])
+
+
+def _narrowed(model: Map, line: Array, origin: Array, cell: Array) -> list[Array]:
+    """Each vertex lies on an edge of the grid, and is moved along it by bisection. A pole breaks the line."""
+    a, b = origin + cell * np.floor(line + DOUBLE_ROOT), origin + cell * np.ceil(line - DOUBLE_ROOT)
+    first, second = _determinants(model, a), _determinants(model, b)
+    for _ in range(_HALVINGS):
+        middle = (a + b) / 2
+        same = ((_determinants(model, middle) > 0) == (first > 0))[:, None]
+        a, b = np.where(same, middle, a), np.where(same, b, middle)
+    regular = np.abs(_determinants(model, a)) <= _POLE * np.maximum(np.abs(first), np.abs(second))
+    parts = np.split(np.arange(len(a)), np.flatnonzero(np.diff(regular)) + 1)
+    return [a[part] for part in parts if len(part) > 1 and regular[part[0]]]
+
+
+def critical_curves(model: Map, *, region: Windows | None = None) -> CriticalCurves:
+    """The curves in the region across which det J changes sign, so that the map folds the plane; and their images."""
+    require_planar(checked_model(model), "critical_curves")
+    box = default_region(model, NO_PARAMETER, (0.0, 1.0)) if region is None else search_region(model, region)
+    (low, high), cells = corners(box), _CELLS if model.exact else _BLACK_BOX_CELLS
+    cell = (high - low) / (cells - 1)
+    origin = low - cell * np.array([0.47, 0.53])  # the grid reaches past the edges, where populations' maps often fold
+    nodes = origin + cell * np.stack(np.meshgrid(*[np.arange(cells + 1)] * 2), axis=-1)
+    signs = np.ma.masked_invalid(np.sign(_determinants(model, nodes)))
+    lines = contour_generator(z=np.ma.where(signs > 0, 1.0, -1.0), corner_mask=False).lines(0.0)
+    curves = [part.clip(low, high) for line in lines for part in _narrowed(model, np.asarray(line), origin, cell)]
+    images = [evaluate_many(model, curve, {})[..., 0] for curve in curves]
+    return CriticalCurves(model=model, region=Named(box), curves=tuple(curves), images=tuple(images))

@@ -1,0 +1,55 @@
+"""The further pieces of a planar stable set: preimages of the arms, and of those, within the region."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.global_dynamics.arms import Arm
+from continuation.global_dynamics.intersections import distances_to
+from continuation.global_dynamics.preimages import preimages
+from continuation.global_dynamics.stable import StableSet
+from continuation.problems.unstable_curve import SAG
+from continuation.results.manifold import arclengths
+
+_SAMPLES, _SAMPLES_A_ROUND = 48, 600  # points of each curve whose preimages are sought
+_MOST_PIECES = 100
+_KNOWN = 10 * SAG  # a point this near a curve is on it
+
+
+def _samples(curves: Sequence[Arm], stable: StableSet) -> list[Array]:
+    orbits, count = [], int(np.clip(_SAMPLES_A_ROUND // len(curves), 2, _SAMPLES))
+    for curve in curves:
+        lengths = arclengths(curve.points / stable.unit, stable.angles.in_units(stable.unit))
+        wanted = lengths[-1] * (np.arange(count) + 0.37) / count  # no simple share, which may be a special point
+        orbits += [curve.orbit_at(place) for place in np.interp(wanted, lengths, np.arange(len(lengths)))]
+    return orbits
+
+
+def further_pieces(
+    stable: StableSet, arms: Sequence[Arm], low: Array, high: Array, depth: int
+) -> tuple[list[Array], float, list[str]]:
+    """The curves up to `depth` preimages away from the arms, their error, and notes."""
+    known, newest, pieces, error = [arm.points for arm in arms], list(arms), list[Array](), 0.0
+    for _ in range(depth):
+        orbits, newest = _samples(newest, stable), []
+        seeds, owners = preimages(stable.cycle.model, np.array([orbit[0] for orbit in orbits]), low, high)
+        gaps = np.min([distances_to(line, seeds, stable.unit, stable.angles) for line in known], axis=0)
+        for place, (seed, owner) in enumerate(zip(seeds, owners, strict=True)):
+            if gaps[place] < _KNOWN:
+                continue
+            if len(pieces) == _MOST_PIECES:
+                return pieces, error, [f"only the first {_MOST_PIECES} further pieces were followed"]
+            halves = stable.both_ways(np.vstack([seed, orbits[owner]]))
+            line = np.vstack(
+                [*(half.points[:0:-1] for half in halves[1:]), *(half.points for half in halves[:1]), seed]
+            )
+            if len(line) > 2:
+                known.append(line[:-1])
+                pieces.append(line[:-1])
+                newest += halves
+                error = max(error, *(half.error for half in halves))
+                gaps = np.minimum(gaps, distances_to(line[:-1], seeds, stable.unit, stable.angles))
+        if not newest:
+            break
+    return pieces, error, []

@@ -1,0 +1,163 @@
+"""`snap_back`: a tree of preimages gives a homoclinic orbit of the repeller, which is followed to its birth."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.errors import ConvergenceError, ModelError
+from continuation.global_dynamics.births import ABOVE, BELOW, Births
+from continuation.global_dynamics.linkage import Linkage, Solved
+from continuation.global_dynamics.manifold import require_inside
+from continuation.global_dynamics.preimages import preimages
+from continuation.global_dynamics.saddles import MovingCycle, inset, is_same_cycle, region_round, unit_near
+from continuation.maps.arguments import Window, Windows, checked_windows
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.model import Map, State
+from continuation.orbits.first_orbit import cycle_near
+from continuation.results.bifurcation import Bifurcation, labelled
+from continuation.results.cycles import Cycle
+from continuation.results.regions import corners, is_inside, search_region
+from continuation.results.tables import box_text
+from continuation.table import number, numbers
+from continuation.tolerances import SAME_DOUBLE_ROOT
+
+_DEPTH = 40  # rounds of the cycle; near the birth an orbit lingers
+_CELLS = 4000  # in the region. One preimage in each is followed further, which keeps the tree finite
+_NEAR = 0.08  # of the region: from a preimage this near the repeller, Newton's method is tried
+_TRIALS = 4  # at each depth
+_VALUES = 9
+_INSET = 0.01  # from where the cycle stops being a repeller
+_BEYOND = 1e-7  # of the window: so far before a birth, it is checked that there is no orbit yet
+_MOST_CHECKS = 12
+
+
+class NoRepeller(ModelError):
+    """The cycle repels nowhere in the window."""
+
+
+class NoSnapBack(ConvergenceError):
+    """The search finds an orbit at no value of the window, or at all."""
+
+
+def _orbit_back(linkage: Linkage, cycle: Cycle, value: float, region: Mapping[str, Window]) -> Solved | None:
+    """An orbit that leaves the repeller and lands on it."""
+    (low, high), angles = corners(region), linkage.angles
+    side, size = max(3, round(_CELLS ** (1 / len(low)))), high - low
+    levels: list[tuple[Array, Array]] = [(cycle.orbit, np.zeros(cycle.period, int))]
+    visited: set[tuple[float, ...]] = set()
+    for _ in range(_DEPTH * cycle.period):
+        points, parents = preimages(cycle.model, levels[-1][0], low, high)
+        gaps = np.abs(angles.difference(points[:, None], cycle.orbit) / size).max(axis=2)
+        kept = []
+        for index in np.argsort(gaps.min(axis=1)).tolist():
+            cell = tuple(np.floor((points[index] - low) / size * side).tolist())
+            if gaps[index].min() > SAME_DOUBLE_ROOT and cell not in visited:
+                kept.append(index)
+                visited.add(cell)
+        if not kept:
+            return None
+        levels.append((points[kept], parents[kept]))
+        for place, index in enumerate(kept[:_TRIALS]):
+            if gaps[index].min() > _NEAR:
+                break
+            path = [np.roll(cycle.orbit, -gaps[index].argmin(), axis=0)] * 2
+            for states, above in levels[::-1]:
+                path, place = [*path, states[place][None]], int(above[place])
+            solved = _solved(linkage, np.vstack(path), cycle, value)
+            if solved and is_inside(angles.wrapped(solved.orbit), region):
+                return solved
+    return None
+
+
+def _solved(linkage: Linkage, guess: Array, cycle: Cycle, value: float) -> Solved | None:
+    solved = linkage.solve(guess, np.array([value]))
+    ends = solved and linkage.cycles(solved.orbit, solved.values)
+    return solved if ends and all(is_same_cycle(end, cycle, linkage.unit) for end in ends) else None
+
+
+def has_snap_back(cycle: Cycle, region: Mapping[str, Window]) -> bool:
+    """Whether the search finds a homoclinic orbit of a repeller at its own parameter values."""
+    windows, periods = {NO_PARAMETER: (-1.0, 1.0)}, (cycle.period, cycle.period)
+    linkage = Linkage(cycle.model, windows, periods, unit_near(cycle, region), snaps=True)
+    return _orbit_back(linkage, cycle, 0.0, region) is not None
+
+
+class _Search:
+    def __init__(self, cycle: Cycle, name: str, window: Window, region: Mapping[str, Window]) -> None:
+        unit = unit_near(cycle, region)
+        self.name, self.window, self.region = name, window, region
+        self.linkage = Linkage(cycle.model, {name: window}, (cycle.period, cycle.period), unit, snaps=True)
+        self.cycle = MovingCycle(cycle, name, window, unit)
+
+    def orbit_at(self, value: float) -> Solved | None:
+        cycle = self.cycle.at(value)
+        return _orbit_back(self.linkage, cycle, value, self.region) if cycle and cycle.type == "source" else None
+
+    def birth(self, solved: Solved, without: float) -> Bifurcation:
+        """Between an orbit's value and one at which there is none."""
+        sense, name = np.sign(solved.values[0] - without), self.name
+        for _ in range(_MOST_CHECKS):
+            within = float(solved.values[0])
+            born = [
+                point
+                for point in Births(self.linkage, self.region).follow(solved)
+                if point.side == (ABOVE if sense > 0 else BELOW) and sense * point.parameters[name] <= sense * within
+            ]
+            first = min(born, key=lambda point: sense * point.parameters[name], default=None)
+            if first:
+                within = first.parameters[name]
+                earlier = self.orbit_at(within - sense * _BEYOND * (self.window[1] - self.window[0]))
+                if earlier is None:
+                    return first
+                solved = earlier
+            if sense * within > sense * without:  # births may accumulate, so halve the rest as well
+                middle = (within + without) / 2
+                if found := self.orbit_at(middle):
+                    solved = found
+                else:
+                    without = middle
+        if first is None:
+            raise ConvergenceError(
+                f"The repeller has a homoclinic orbit at {name} = {number(within, 9)} and none was found at "
+                f"{number(without, 9)}, but that orbit is not born in a fold. It may enter through the region's edge: "
+                "widen the region."
+            )
+        note = f"other such orbits are born earlier still; none was found at {name} = {number(without, 9)}"
+        return replace(first, error=abs(first.parameters[name] - without), notes=(note,))
+
+
+def snap_back(
+    model: Map, vary: Windows, *, start: State, period: int = 1, region: Windows | None = None
+) -> Bifurcation:
+    """Where the repeller near `start` first gets a homoclinic orbit in the region, and with it Marotto's chaos.
+
+    The point's `connection` is that orbit, and its `side` tells where such orbits exist. That there is none on the
+    other side rests on a search of the repeller's preimages.
+    """
+    ((name, window),) = checked_windows(model, vary, 1).items()
+    box, cycle = None if region is None else search_region(model, region, [name]), cycle_near(model, start, period)
+    box = box or region_round(model, cycle, name=name, window=window)
+    require_inside(cycle, box)
+    search, where = _Search(cycle, name, window, box), box_text({name: window})
+    span = search.cycle.span(window, len(model.variables))
+    if span is None:
+        raise NoRepeller(
+            f"The orbit through {numbers(cycle.state)} is no repeller for {where}: a repeller has all its multipliers "
+            "outside the unit circle. Choose another start or window; for a planar saddle use find_tangencies."
+        )
+    values = np.linspace(*inset(span, window, _INSET), _VALUES).tolist()
+    before = search.orbit_at(values[0])
+    for previous, value in pairwise(values):
+        found = search.orbit_at(value)
+        if found and not before:
+            return next(iter(labelled([search.birth(found, previous)]).values()))
+        if before and not found:
+            return next(iter(labelled([search.birth(before, value)]).values()))
+        before = found
+    tried = f"{_VALUES} values tried for {where}"
+    if before:
+        raise NoSnapBack(f"The repeller has a homoclinic orbit at all {tried}. Widen the window to reach its birth.")
+    raise NoSnapBack(f"The repeller has no homoclinic orbit in the region at the {tried}. Widen the window or region.")

@@ -1,0 +1,165 @@
+"""Curves of a one-dimensional stable set, followed on the engine and then filled in."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.engine.corrector import CONVERGED
+from continuation.engine.tracer import End, Path, Steps, Tracer
+from continuation.global_dynamics import arms
+from continuation.global_dynamics.arms import Arm, Bounds
+from continuation.global_dynamics.saddles import eigenvectors
+from continuation.maps.angles import angles_of
+from continuation.problems.stable_curve import ARCLENGTH, LOOSE, MISS, StableProblem
+from continuation.problems.unstable_curve import FAR, LONGEST_CHORD, SAG
+from continuation.results.cycles import Cycle
+from continuation.tolerances import TINY
+
+_GAIN = 1e-3  # each lengthening brings the orbits' ends this much nearer the saddle
+_WORK = 4e7  # unknowns times steps, for one arm: a few seconds
+_MOST_NUMBERS = 2e6  # unknowns times steps in one stretch, whose rows are all in memory
+_STRIDE = 0.1  # the longest step, in units; curvature asks for shorter ones
+_NEAR_CHORD = 0.05  # of a step, which turns by a tenth of a radian and so sags by a hundredth
+_ENDS = {End.OFF_DOMAIN: arms.UNDEFINED, End.STALLED: arms.BROKEN, End.CLOSED: arms.CLOSED}
+
+
+def _filled(path: Path, unit: Array) -> tuple[Array, Array, float]:
+    """x_0 along a path, so dense that chords stay within SAG: the points, their positions and the error.
+
+    Between two rows it is the cubic through their tangents, corrected by one more solution in the middle.
+    """
+    problem, n = path.tracer.problem, len(unit)
+    points, tangents = problem.points(path.rows), problem.tangents(path.rows)
+    chords = np.diff(points, axis=0)
+    scale = np.maximum(np.abs(points[:-1]), problem.floor)
+    scale[:, -n:] = unit
+    lengths = np.sqrt((chords / scale) ** 2 @ problem.weight)[:, None]
+    first, last = lengths * tangents[:-1] - chords, lengths * tangents[1:] - chords
+    first[list(path.corners)] = last[list(path.corners)] = 0.0
+    guesses = points[:-1] + chords / 2 + (first - last) / 8
+    middles, outcomes = path.tracer.settle(guesses, patience=4)
+    bumps = np.where((outcomes == CONVERGED)[:, None], middles - guesses, 0.0)[:, -n:]
+    points, chords, first, last = (part[:, -n:] for part in (points, chords, first, last))
+    bends = np.maximum(np.abs(4 * first + 2 * last), np.abs(2 * first + 4 * last)) + 32 * np.abs(bumps)
+    own = np.maximum(unit, np.abs(points[:-1]) / FAR)
+    needed = (
+        np.sqrt(np.linalg.norm(bends / own, axis=1) / (8 * SAG)),
+        np.linalg.norm(chords / own, axis=1) / LONGEST_CHORD,
+    )
+    counts = np.ceil(np.maximum(*needed)).astype(int).clip(1)
+    step = np.repeat(np.arange(len(counts)), counts)
+    s = ((np.arange(len(step)) + 1 - np.repeat(np.cumsum(counts) - counts, counts)) / counts[step])[:, None]
+    curved = s * (1 - s) * ((1 - s) * first[step] - s * last[step] + 16 * s * (1 - s) * bumps[step])
+    errors = np.linalg.norm(bends, axis=1) / (8 * counts**2) + np.linalg.norm(bumps, axis=1) / 4
+    return points[step] + s * chords[step] + curved, step + s[:, 0], float(errors.max())
+
+
+def _orbit_at(stretches: Sequence[tuple[Path, Array]], position: float) -> Array:
+    """The first point is the start, and each stretch adds those at its positions."""
+    for path, places in stretches:
+        if position <= len(places) or path is stretches[-1][0]:
+            break
+        position -= len(places)
+    problem, place = path.tracer.problem, float(np.interp(position, np.arange(len(places) + 1), [0.0, *places]))
+    assert isinstance(problem, StableProblem)
+    row = path.at(place)
+    return problem.orbits(path.rows[round(place)] if row is None else row)
+
+
+class StableSet:
+    """The orbits that tend to one saddle. Each is held as far as a point beside the cycle's first."""
+
+    def __init__(self, cycle: Cycle, unit: Array, bounds: Bounds) -> None:
+        self.cycle, self.unit, self.bounds, self.angles = cycle, unit, bounds, angles_of(cycle.model)
+        self.normals = np.linalg.svd((eigenvectors(cycle)[1] / unit)[None])[2][1:]
+        contraction = max(abs(cycle.multipliers[-1]), TINY)
+        self.rounds = math.ceil(math.log(_GAIN) / math.log(contraction))
+        # A step moves all the points that are not yet at the saddle; together they weigh as much as x_0.
+        self.weight = 1 - min(contraction ** (1 / cycle.period), 1.0) ** 2
+
+    def _lengthened(self, orbit: Array, rounds: int) -> Array:
+        return np.vstack([orbit, np.tile(np.roll(self.cycle.orbit, -1, axis=0), (rounds, 1))])
+
+    def _start(self, orbit: Array, heading: Array) -> tuple[Tracer, StableProblem, Array | None]:
+        cycle = self.cycle
+        problem = StableProblem(
+            cycle.model, cycle.state, self.normals, self.unit, self.bounds.box, len(orbit), self.weight
+        )
+        tracer, along = Tracer(problem), np.zeros_like(orbit)
+        along[: len(heading)] = heading
+        return tracer, problem, tracer.sample(orbit[::-1].ravel(), along[::-1].ravel())
+
+    def _closing(self, problem: StableProblem, rows: Array, origin: Array, first: int) -> int | None:
+        """The step that passes the first orbit again. Another leaf may pass its x_0, but not all its points."""
+        orbits = problem.orbits(rows)[:, : len(origin)]
+        chords = (np.diff(orbits, axis=0) / self.unit).reshape(len(rows) - 1, -1)
+        offsets = (self.angles.difference(origin, orbits[:-1]) / self.unit).reshape(chords.shape)
+        squares = np.maximum((chords**2).sum(axis=1), TINY)
+        shares = (chords * offsets).sum(axis=1) / squares
+        near = ((offsets - shares[:, None] * chords) ** 2).sum(axis=1) < _NEAR_CHORD**2 * squares
+        steps = np.flatnonzero(near & (shares > 0) & (shares <= 1))
+        return next((int(step) for step in steps if step >= first), None)
+
+    def follow(self, orbit: Array, heading: Array) -> Arm:
+        """From an orbit, with its first points moving along `heading`."""
+        origin, lines, error, travelled, work = orbit, [orbit[:1]], 0.0, 0.0, 0.0
+        stretches: list[tuple[Path, Array]] = []
+        end, rounds = arms.TOO_MUCH_WORK, 2 * self.rounds + 1
+        while work < (_WORK if self.cycle.model.exact else _WORK / 1000):
+            tracer, problem, row = self._start(self._lengthened(orbit, rounds), heading)
+            if row is None:
+                end = arms.BROKEN
+                break
+            problem.recorded(row, ARCLENGTH)[...], problem.arclength = travelled, self.bounds.length
+            far = max(1.0, float(np.abs(orbit[0] / self.unit).max()) / FAR)
+            steps = Steps(_STRIDE * far, most_points=int(np.clip(_MOST_NUMBERS / problem.size, 10, 1000)))
+            path = tracer.trace(row, steps, both_ways=False)
+            work += len(path.rows) * problem.size
+            if len(path.rows) > 1:
+                line, places, own_error = _filled(path, self.unit)
+                closing = self._closing(problem, path.rows, origin, int(not stretches))
+                stretches.append((path, places))
+                lines.append(line if closing is None else line[places <= closing])
+                error = max(error, own_error)
+                if closing is not None:
+                    last = np.vstack(lines)[-1]
+                    lines.append((last + self.angles.difference(origin[0], last))[None])
+                    end = arms.CLOSED
+                    break
+            last, state = path.rows[-1], path.ends[1]
+            travelled, loose = float(problem.recorded(last, ARCLENGTH)), problem.recorded(last, MISS) > LOOSE
+            if state not in (End.FINISHED, End.TOO_LONG) or travelled > self.bounds.length:
+                end = arms.LONG_ENOUGH if travelled > self.bounds.length else _ENDS.get(state, self.bounds.outside)
+                break
+            if loose and rounds and np.all(np.ptp(lines[-1], axis=0) < SAG * self.unit):
+                end = arms.CONVERGES
+                break
+            orbit, heading = problem.orbits(last), problem.orbits(problem.tangents(last))
+            rounds = max(self.rounds, len(orbit) // self.cycle.period // 4, 2) if loose else 0
+        points, end = self.bounds.cut(np.vstack(lines), end)
+        return Arm(points, end, error, partial(_orbit_at, stretches) if stretches else lambda _: origin)
+
+    def resting(self, phase: int) -> Array:
+        """The cycle's own orbit from one of its points."""
+        return np.vstack([self.cycle.orbit[phase:], self.cycle.orbit[:1]])
+
+    def arms(self) -> list[Arm]:
+        """Two from each point of the cycle."""
+        return [
+            self.follow(self.resting(phase), sense * eigenvectors(self.cycle, phase)[1][None])
+            for phase in range(self.cycle.period)
+            for sense in (1, -1)
+        ]
+
+    def both_ways(self, orbit: Array) -> list[Arm]:
+        """The curve through an orbit: one arm if it is a loop, and otherwise two."""
+        _, problem, _ = self._start(orbit, np.ones((1, len(self.unit))))
+        (row,) = Tracer(problem).rows_at(orbit[::-1].reshape(1, -1))
+        if not np.isfinite(row).all():
+            return []
+        heading = problem.orbits(problem.tangents(row))
+        ahead = self.follow(orbit, heading)
+        return [ahead] if ahead.end == arms.CLOSED else [ahead, self.follow(orbit, -heading)]

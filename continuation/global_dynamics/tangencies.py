@@ -1,0 +1,132 @@
+"""`find_tangencies`."""
+
+from collections.abc import Mapping
+
+from continuation.global_dynamics.births import ABOVE, BELOW, Births
+from continuation.global_dynamics.connections import LENGTHS, Tangle, checked_saddles
+from continuation.global_dynamics.linkage import Linkage, Solved
+from continuation.global_dynamics.manifold import checked_length, diagonal, require_inside
+from continuation.global_dynamics.saddles import MovingCycle, inset, is_same_cycle, region_round, unit_near
+from continuation.maps.arguments import Window, Windows, checked_windows
+from continuation.maps.model import Map, State
+from continuation.results.bifurcation import Bifurcation, labelled
+from continuation.results.connection import route_text
+from continuation.results.cycles import Cycle
+from continuation.results.regions import search_region
+from continuation.results.tables import box_text
+from continuation.results.tangencies import Tangencies
+from continuation.table import counted, number
+
+_SHARES = (1.0, 0.0, 0.52, 0.27, 0.76)  # of the window, where the manifolds are drawn
+_INSET = 0.03  # from where a cycle stops being a saddle, as it is very weak there
+_ORBITS = 6  # followed from each value
+_BEYOND = 1e-4  # of the window: so far past the outermost tangency, it is checked that no orbit is left
+_MOST_CHECKS = 4
+
+
+class TangencySearch:
+    """Draws the manifolds at some values, and follows the orbits in which they cross."""
+
+    def __init__(self, source: Cycle, target: Cycle, name: str, window: Window, region: Mapping[str, Window]) -> None:
+        self.name, self.window, self.region, unit = name, window, region, unit_near(source, region)
+        self.linkage = Linkage(source.model, {name: window}, (source.period, target.period), unit)
+        self.source = MovingCycle(source, name, window, unit)
+        self.target = self.source if target is source else MovingCycle(target, name, window, unit)
+        self.births, self.connected = Births(self.linkage, region), dict[float, bool]()
+
+    def span(self) -> Window | None:
+        """The part of the window in which both cycles are saddles."""
+        own = self.source.span(self.window, 1)
+        return own and self.target.span(own, 1)
+
+    def _is_ours(self, solved: Solved) -> bool:
+        value, unit = float(solved.values[0]), self.linkage.unit
+        ends = self.linkage.cycles(solved.orbit, solved.values) if self.window[0] <= value <= self.window[1] else None
+        own = self.source.at(value), self.target.at(value)
+        return bool(ends and all(b and is_same_cycle(a, b, unit) for a, b in zip(ends, own, strict=True)))
+
+    def look(self, value: float, length: float) -> bool:
+        """Returns whether there is a connection at this value."""
+        source, target = self.source.at(value), self.target.at(value)
+        if not (source and target and source.type == target.type == "saddle"):
+            return False
+        tangle = Tangle(self.linkage, source, target, self.region, length)
+        orbits = [solved for solved, _ in tangle.orbits(_ORBITS)]
+        for solved in orbits or filter(self._is_ours, tangle.orbits_nearby()):
+            self.births.follow(solved)
+        self.births.notes += [note for note in tangle.doubts() if not self.births.notes]
+        self.connected[value] = bool(orbits)
+        return bool(orbits)
+
+    def outermost(self, side: str, length: float) -> Bifurcation | None:
+        """The tangency beyond which the arms do not cross: the lowest with orbits above, or the highest with below."""
+        sense = 1 if side == ABOVE else -1
+        for _ in range(_MOST_CHECKS):
+            first = min(self.births.points, key=lambda point: sense * point.parameters[self.name], default=None)
+            if first is None or first.side != side:
+                return None
+            value = first.parameters[self.name] - sense * _BEYOND * (self.window[1] - self.window[0])
+            if any(found for other, found in self.connected.items() if sense * other <= sense * value):
+                return None
+            if not self.look(value, length) and first is min(
+                self.births.points, key=lambda point: sense * point.parameters[self.name]
+            ):
+                return first
+            del self.connected[value]
+        return None
+
+
+def find_tangencies(
+    model: Map,
+    vary: Windows,
+    *,
+    start: State,
+    period: int = 1,
+    target: State | None = None,
+    target_period: int | None = None,
+    region: Windows | None = None,
+    length: float | None = None,
+) -> Tangencies:
+    """Where in the window the unstable manifold of a planar saddle touches its stable manifold, or that of `target`.
+
+    The guesses are for the model's own parameter value, at which no connection need exist. Tangencies accumulate:
+    these are the folds of the simplest orbits that `find_connections` gives at several values.
+    """
+    ((name, window),) = checked_windows(model, vary, 1).items()
+    box, length = None if region is None else search_region(model, region, [name]), checked_length(length)
+    source, goal = checked_saddles(model, start, period, target, target_period, "find_tangencies")
+    box = box or region_round(model, source, goal, name=name, window=window)
+    for cycle in (source, goal):
+        require_inside(cycle, box)
+    search = TangencySearch(source, goal, name, window, box)
+    span, notes, same = search.span(), [], is_same_cycle(source, goal, search.linkage.unit)
+    if span != window:
+        where = f"only for {box_text({name: span})}" if span else "nowhere in the window"
+        notes.append(f"{'the cycle is a saddle' if same else 'both cycles are saddles'} {where}")
+    values, own = [], model.parameters[name]
+    if span:
+        low, high = inset(span, window, _INSET)
+        values = [min(low + share * (high - low), high) for share in _SHARES] + [own] * (low < own < high)
+    for reach in [length] if length else [each * diagonal(box) for each in LENGTHS]:
+        for value in values:
+            search.look(value, reach)
+        if search.births.points or any(search.connected.values()):
+            break
+    outermost = {side: search.outermost(side, reach) for side in (ABOVE, BELOW)}
+    copies = labelled(sorted(search.births.points, key=lambda point: point.parameters[name]))
+    for side, point in outermost.items():
+        if point:
+            which = "first" if side == ABOVE else "last"
+            notes.append(f"{copies[point].label} is the {which}: just beyond it the arms do not cross")
+    if values and not copies:
+        notes.append(
+            "the orbits that were found persist across the window"
+            if any(search.connected.values())
+            else f"the arms cross at none of {len(values)} values"
+        )
+    notes += [*search.births.notes, f"from arms of length {number(reach, 3)}; a larger `length` may give more"]
+    kind = "homoclinic" if same else "heteroclinic"
+    what = counted(len(copies), f"{kind} tangency", f"{kind} tangencies")
+    return Tangencies(
+        copies.values(), f"{what} {route_text(source, goal, same)}, for {box_text({name: window})}", notes
+    )

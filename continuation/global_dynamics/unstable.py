@@ -1,0 +1,65 @@
+"""The arms of a one-dimensional unstable manifold."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.global_dynamics import arms
+from continuation.global_dynamics.arms import Arm, Bounds
+from continuation.global_dynamics.saddles import eigenvectors, rounds_from
+from continuation.maps.angles import angles_of
+from continuation.problems import unstable_curve
+from continuation.problems.batch import long_orbit
+from continuation.problems.unstable_curve import Growth, grow
+from continuation.results.cycles import Cycle
+
+_OFFSET = 1e-6  # in units, of the first segment's middle: the line is off the manifold by its square
+_CHUNK, _WORK_A_CALL = 8192, 2_000_000  # compiled code returns this often, so that Ctrl-C is heard
+_MOST_CALLS = 100
+_ENDS = {
+    unstable_curve.GROWING: arms.TOO_MUCH_WORK,
+    unstable_curve.LONG_ENOUGH: arms.LONG_ENOUGH,
+    unstable_curve.AT_REST: arms.CONVERGES,
+    unstable_curve.BROKEN: arms.BROKEN,
+    unstable_curve.UNDEFINED: arms.UNDEFINED,
+}
+
+
+def _orbit_at(cycle: Cycle, segments: Array, rate: float, places: Array, position: float) -> Array:
+    rounds, share = divmod(float(np.interp(position, np.arange(len(places)), places)), 1.0)
+    near, far = segments[int(rounds) % 2]
+    first = near + math.expm1(rate * share) / math.expm1(rate) * (far - near)
+    return long_orbit(cycle.model, first, int(rounds) * cycle.period + 1)
+
+
+def _arm(cycle: Cycle, saddle: Array, segments: Array, unit: Array, bounds: Bounds) -> Arm:
+    rate = math.log(abs(cycle.multipliers[0]))
+    growth = Growth(cycle.model, cycle.period, segments, rate, unit, bounds.box)
+    growth.left, chunks = bounds.length, [np.append(saddle, 0.0)[None]]
+    for _ in range(_MOST_CALLS):
+        growth.points = np.empty((_CHUNK, len(unit) + 1))
+        growth.work = _WORK_A_CALL if cycle.model.exact else _WORK_A_CALL // 1000
+        grow(growth)
+        growth.source.check()
+        chunks.append(growth.points[: growth.count])
+        if growth.state != unstable_curve.GROWING:
+            break
+    rows = np.vstack(chunks)
+    points, end = bounds.cut(rows[:, :-1], _ENDS.get(growth.state, bounds.outside))
+    return Arm(points, end, growth.sag, partial(_orbit_at, cycle, segments, rate, rows[:, -1]))
+
+
+def unstable_arms(cycle: Cycle, unit: Array, bounds: Bounds) -> list[Arm]:
+    """Two from each point of the cycle."""
+    multiplier, angles, found = cycle.multipliers[0].real, angles_of(cycle.model), []
+    for phase, saddle in enumerate(cycle.orbit):
+        direction = eigenvectors(cycle, phase)[0]
+        offset = _OFFSET / math.sqrt(abs(multiplier)) * direction / np.linalg.norm(direction / unit)
+        near = saddle + np.array([offset, -offset])
+        far = saddle + angles.difference(rounds_from(cycle.model, near, {}, cycle.period)[0][:, -1], saddle)
+        sides = np.stack([near, far if multiplier > 0 else far[::-1]], axis=1)
+        for side in (0, 1):
+            found.append(_arm(cycle, saddle, sides[[side, side if multiplier > 0 else 1 - side]], unit, bounds))
+    return found

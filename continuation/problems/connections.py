@@ -1,0 +1,234 @@
+"""An orbit x_0 .. x_N from one cycle to another, as one parameter varies; and its tangency, as two do.
+
+With F the map of a cycle's period, the conditions at the ends are w . (F(x) - x) = 0. For planar saddles, w is the
+left stable eigenvector at x_0 and the left unstable one at x_N. These are the projection conditions of Beyn and
+Kleinkauf (SIAM J. Numer. Anal. 34, 1997) to second order, with no need to solve for the cycles. An orbit that
+snaps back to a repeller has no condition at x_0, and ends on the cycle itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from continuation.arrays import EPS, Array
+from continuation.engine.banded import put, solve_band
+from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR, Problem
+from continuation.maps.angles import angles_of, has_kinks
+from continuation.maps.arguments import Window
+from continuation.maps.model import Map
+from continuation.native.routines import Routine, call, compiled
+from continuation.native.workspace import Matrix, Vector, Workspace
+from continuation.problems.links import Links, evaluate_links, read_solution, unknown_of, write_links
+from continuation.problems.shooting import short_way
+
+DISTANCE = FIRST_TEST  # in a record: of the farther end from its saddle, in units
+LOOSE = 1e-6  # the conditions are wrong by its square
+_DIFFERENCE = 1e-5  # the cube root of rounding, for a central difference
+_SINE_TERMS = 100.0  # the sine of the crossing angle carries the rounding of a whole orbit's Jacobians
+
+
+class Return(Workspace):
+    """F at one end of the orbit."""
+
+    period: int
+    state: Vector
+    values: Matrix
+    slopes: Matrix  # by the state and the varied parameters
+    product: Matrix
+    normals: Matrix  # w for each condition
+    distance: float
+
+    def __init__(self, period: int, size: int, varied: int, normals: Array) -> None:
+        super().__init__()
+        self.period, self.state, self.values = period, np.zeros(size), np.zeros((size, 1 + size + varied))
+        self.slopes, self.product = np.zeros((2, size, size + varied))
+        self.normals = normals
+
+
+class ConnectionProblem(Problem):
+    """It finishes where an end is too far from its saddle, for then it needs more points."""
+
+    links: Links
+    head: Return
+    tail: Return
+    unit: Vector
+    touching: int  # with two parameters, the point at which the manifolds are held tangent
+    others: Matrix  # a second null vector, and a point on trial
+
+    def __init__(
+        self,
+        model: Map,
+        windows: Mapping[str, Window],
+        periods: tuple[int, int],
+        unit: Array,
+        weights: Array,
+        *,
+        snaps: bool,
+    ) -> None:
+        """`weights` are those of the points in the norm."""
+        n, count = len(unit), len(weights)
+        super().__init__(np.tile(unit, count), np.repeat(weights, n), list(windows.values()), 0, 1)
+        normals = (np.zeros((0, n)), np.eye(n)) if snaps else np.ones((2, 1, n))
+        self.head, self.tail = (Return(k, n, len(windows), w) for k, w in zip(periods, normals, strict=True))
+        self.links = Links(model, list(windows), count, (len(normals[0]), len(normals[1])))
+        self.unit, self.others, self.windows = unit, np.zeros((2, self.size)), dict(windows)
+        self.has_corners = has_kinks(model, angles_of(model, windows))
+        self.linearize, self.measure = _linearize_connection.address, _measure_connection.address
+
+    def check(self) -> None:
+        self.links.source.check()
+
+    def may_jump(self, row: Array) -> bool:
+        return self.has_corners
+
+    def orbits(self, vectors: Array) -> Array:
+        """Of rows, points or tangents, as (..., point, variable)."""
+        return vectors[..., : self.size - len(self.low)].reshape(*vectors.shape[:-1], -1, len(self.unit))
+
+    def values(self, vectors: Array) -> Array:
+        """The varied parameters."""
+        return vectors[..., self.size - len(self.low) : self.size]
+
+
+@compiled
+def _go_round(links: Links, end: Return, start: Vector) -> None:
+    """Leave F(x) - x in `state`, and the derivatives of F in `slopes`."""
+    state, slopes, product, values = end.state, end.slopes, end.product, end.values
+    n, width = slopes.shape
+    for i in range(n):
+        state[i] = start[i]
+        for j in range(width):
+            slopes[i, j] = 1.0 if i == j else 0.0
+    for _ in range(end.period):
+        call(links.kernel, state, links.parameters, values)
+        for i in range(n):
+            for j in range(width):
+                product[i, j] = values[i, 1 + j] if j >= n else 0.0
+                for k in range(n):
+                    product[i, j] += values[i, 1 + k] * slopes[k, j]
+        for i in range(n):
+            state[i] = values[i, 0]
+            for j in range(width):
+                slopes[i, j] = product[i, j]
+    for i in range(n):
+        state[i] = short_way(state[i] - start[i], links.circumference[i])
+
+
+@compiled
+def _aim(end: Return, unit: Vector, leaving: bool) -> None:
+    """In the plane, the rows of DF - m I are left eigenvectors for the multiplier other than m."""
+    slopes, normal = end.slopes, end.normals[0]
+    half, determinant = (slopes[0, 0] + slopes[1, 1]) / 2.0, slopes[0, 0] * slopes[1, 1] - slopes[0, 1] * slopes[1, 0]
+    larger = half + math.sqrt(half * half - determinant) * (1.0 if half > 0.0 else -1.0)
+    along = larger if leaving else determinant / larger
+    a, b = slopes[0, 0] - along, slopes[0, 1] * unit[1] / unit[0]
+    c, d = slopes[1, 0] * unit[0] / unit[1], slopes[1, 1] - along
+    if c * c + d * d > a * a + b * b:
+        a, b = c, d
+    # The sign of the last one, so that differences of the angle make sense.
+    length = math.sqrt(a * a + b * b) * (1.0 if a * normal[0] * unit[0] + b * normal[1] * unit[1] >= 0.0 else -1.0)
+    normal[0], normal[1] = a / length / unit[0], b / length / unit[1]
+    end.distance = max(abs(end.state[0]) / unit[0], abs(end.state[1]) / unit[1]) / abs(along - 1.0)
+
+
+@compiled
+def _evaluate_ends(problem: ConnectionProblem, point: Vector) -> None:
+    links = problem.links
+    _go_round(links, problem.head, point)
+    _go_round(links, problem.tail, point[len(links.values) * len(problem.unit) :])
+    if links.head:
+        _aim(problem.head, problem.unit, True)
+        _aim(problem.tail, problem.unit, False)
+
+
+@compiled
+def _write_conditions(problem: ConnectionProblem, end: Return, place: int, first: int) -> float:
+    """Returns the sum of their relative residuals. The change of w is left out: it multiplies F(x) - x."""
+    links, point, scale, slopes = problem.links, problem.point, problem.scale, end.slopes
+    n, width = slopes.shape
+    total = 0.0
+    for row in range(len(end.normals)):
+        normal, size, terms, miss = end.normals[row], 0.0, 0.0, 0.0
+        for i in range(n):
+            miss += normal[i] * end.state[i]
+            for j in range(width):
+                unknown = unknown_of(links, len(point), place, j)
+                size += abs(normal[i]) * (abs(slopes[i, j]) + (i == j)) * scale[unknown] * (j < n)
+                terms += abs(normal[i] * slopes[i, j] * point[unknown])
+        for j in range(width):
+            slope = -normal[j] if j < n else 0.0
+            for i in range(n):
+                slope += normal[i] * slopes[i, j]
+            put(
+                links.band,
+                first + row,
+                place * width + j,
+                slope * scale[unknown_of(links, len(point), place, j)] / size,
+            )
+        links.band.right[first + row] = -miss / size
+        total += abs(miss) / (size + terms) / end.period
+    return total
+
+
+@compiled
+def _sine(problem: ConnectionProblem, along: Vector, multiple: float) -> float:
+    """Of the crossing angle at the point `touching`, with the unknowns moved by a multiple of a vector."""
+    trial, values, unit = problem.others[1], problem.links.values, problem.unit
+    for i in range(len(trial)):
+        trial[i] = problem.point[i] + multiple * along[i]
+    evaluate_links(problem.links, trial)
+    _evaluate_ends(problem, trial)
+    x, y = -problem.head.normals[0, 1], problem.head.normals[0, 0]  # the unstable tangent, carried forward
+    for link in range(problem.touching):
+        x, y = values[link, 0, 1] * x + values[link, 0, 2] * y, values[link, 1, 1] * x + values[link, 1, 2] * y
+        length = abs(x) + abs(y)
+        x, y = x / length, y / length
+    u, v = problem.tail.normals[0, 0], problem.tail.normals[0, 1]  # the stable normal, carried back
+    for link in range(len(values) - 1, problem.touching - 1, -1):
+        u, v = u * values[link, 0, 1] + v * values[link, 1, 1], u * values[link, 0, 2] + v * values[link, 1, 2]
+        length = abs(u) + abs(v)
+        u, v = u / length, v / length
+    x, y, u, v = x / unit[0], y / unit[1], u * unit[0], v * unit[1]
+    return (u * x + v * y) / math.sqrt((x * x + y * y) * (u * u + v * v))
+
+
+@compiled
+def _hold_tangent(problem: ConnectionProblem) -> float:
+    """Among the two null vectors, keep the combination along which the angle stays zero. Returns the residual."""
+    correction, first, second = problem.correction, problem.direction, problem.others[0]
+    read_solution(problem.links, 2, problem.scale, second)
+    a = (_sine(problem, first, _DIFFERENCE) - _sine(problem, first, -_DIFFERENCE)) / (2.0 * _DIFFERENCE)
+    b = (_sine(problem, second, _DIFFERENCE) - _sine(problem, second, -_DIFFERENCE)) / (2.0 * _DIFFERENCE)
+    excess = _sine(problem, correction, 1.0) / (a * a + b * b)
+    for i in range(len(first)):
+        correction[i] -= excess * (a * first[i] + b * second[i])
+        first[i] = b * first[i] - a * second[i]
+    return abs(_sine(problem, correction, 0.0)) / (_SINE_TERMS * (1.0 + abs(a) + abs(b)))
+
+
+@Routine
+def _linearize_connection(problem: ConnectionProblem) -> None:
+    links, last = problem.links, len(problem.links.values)
+    residual = write_links(links, problem.point, problem.scale)
+    _evaluate_ends(problem, problem.point)
+    ends = _write_conditions(problem, problem.head, 0, 0)
+    ends += _write_conditions(problem, problem.tail, last, links.head + last * (links.values.shape[2] - 1))
+    problem.residual = max(residual, ends) if residual + ends < math.inf else math.nan
+    if problem.residual < math.inf:
+        solve_band(links.band)
+        read_solution(links, 0, problem.scale, problem.correction)
+        read_solution(links, 1, problem.scale, problem.direction)
+        if len(links.varied) == 2:
+            angle = _hold_tangent(problem)
+            problem.residual = problem.residual if angle <= problem.residual else angle
+
+
+@Routine
+def _measure_connection(problem: ConnectionProblem) -> None:
+    record = problem.record
+    record[NOISE] = record[POINT_ERROR] = min(EPS / problem.links.band.pivot, MOST_NOISE)
+    record[DISTANCE] = max(problem.head.distance, problem.tail.distance)
+    problem.finished = record[DISTANCE] > LOOSE

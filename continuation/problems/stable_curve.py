@@ -1,0 +1,91 @@
+"""A one-dimensional stable set without an inverse: the orbits x_0 .. x_N that end on a saddle's stable line.
+
+The unknowns run from x_N back to x_0. To the engine x_0 is the parameters, and the region their windows. Where det J
+is zero, x_0 goes on smoothly and only the later points turn back.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from continuation.arrays import EPS, Array
+from continuation.engine.banded import put, solve_band
+from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR, Problem
+from continuation.maps.angles import angles_of, has_kinks
+from continuation.maps.model import Map
+from continuation.native.routines import Routine
+from continuation.native.workspace import Matrix, Vector
+from continuation.problems.links import Links, read_solution, write_links
+from continuation.problems.shooting import short_way
+
+ARCLENGTH, MISS = FIRST_TEST, FIRST_TEST + 1  # in a record: of x_0 so far, and of x_N from the saddle
+LOOSE = 3e-4  # of a unit: the line is off the manifold by about the square of x_N's distance
+
+
+class StableProblem(Problem):
+    """It finishes at an arclength, and where x_N is too far from the saddle, for then it needs more points."""
+
+    links: Links
+    saddle: Vector
+    normals: Matrix  # to the stable line, in scaled units
+    arclength: float
+
+    def __init__(
+        self, model: Map, saddle: Array, normals: Array, unit: Array, box: Array, points: int, weight: float
+    ) -> None:
+        """`weight` is that of each later point in the norm."""
+        n = len(saddle)
+        super().__init__(np.tile(unit, points - 1), np.full(n * (points - 1), weight), box.T.tolist(), 0, 2)
+        self.floor[-n:] = unit
+        self.links = Links(model, (), points, (0, n - 1), backward=True)
+        self.saddle, self.normals, self.arclength = saddle, normals, math.inf
+        self.has_corners = has_kinks(model, angles_of(model))
+        self.linearize, self.measure = _linearize_stable.address, _measure_stable.address
+
+    def check(self) -> None:
+        self.links.source.check()
+
+    def may_jump(self, row: Array) -> bool:
+        return self.has_corners
+
+    def orbits(self, vectors: Array) -> Array:
+        """Rows, points or tangents as (..., point, variable), from x_0 on."""
+        return self.points(vectors).reshape(*vectors.shape[:-1], -1, len(self.saddle))[..., ::-1, :]
+
+
+@Routine
+def _linearize_stable(problem: StableProblem) -> None:
+    links, point, scale, n = problem.links, problem.point, problem.scale, len(problem.saddle)
+    largest, last = write_links(links, point, scale), len(links.values) * n
+    for i in range(n - 1):
+        miss, terms = 0.0, 1.0
+        for j in range(n):
+            slope = problem.normals[i, j] / problem.floor[j]
+            put(links.band, last + i, last + j, slope * scale[j])
+            miss += slope * short_way(problem.saddle[j] - point[j], links.circumference[j])
+            terms += abs(slope * point[j])
+        links.band.right[last + i] = miss
+        if abs(miss) > largest * terms:
+            largest = abs(miss) / terms
+    problem.residual = largest
+    if largest < math.inf:
+        solve_band(links.band)
+        read_solution(links, 0, scale, problem.correction)
+        read_solution(links, 1, scale, problem.direction)
+
+
+@Routine
+def _measure_stable(problem: StableProblem) -> None:
+    point, record, n = problem.point, problem.record, len(problem.saddle)
+    size, square, miss = len(point), 0.0, 0.0
+    for j in range(n):
+        chord = point[size - n + j] - problem.anchor[size - n + j]
+        square += chord * chord
+        miss = max(
+            miss, abs(short_way(point[j] - problem.saddle[j], problem.links.circumference[j])) / problem.floor[j]
+        )
+    record[NOISE] = record[POINT_ERROR] = min(EPS / problem.links.band.pivot, MOST_NOISE)
+    record[ARCLENGTH], record[MISS] = problem.anchor[2 * size + ARCLENGTH] + math.sqrt(square), miss
+    problem.finished = miss > LOOSE or record[ARCLENGTH] > problem.arclength

@@ -1,0 +1,131 @@
+"""The tangency behind a crisis of a planar map (Grebogi, Ott and Yorke).
+
+The attractor is the closure of the unstable manifold of a saddle in it. At the crisis it first touches the stable
+manifold of a saddle outside it.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from continuation.global_dynamics.births import ABOVE, BELOW
+from continuation.global_dynamics.connections import LENGTHS
+from continuation.global_dynamics.manifold import diagonal
+from continuation.global_dynamics.tangencies import TangencySearch
+from continuation.problems.batch import long_orbit
+from continuation.regimes.survey import Sighting, Survey
+from continuation.results.bifurcation import Bifurcation, labelled
+from continuation.results.cycles import Cycle
+from continuation.results.manifold import cycle_text
+from continuation.results.regime import CRISIS, Bound, Regime
+from continuation.results.regimes import Regimes
+from continuation.results.regions import corners
+from continuation.simulate.period_map import CHAOTIC
+from continuation.table import number
+from continuation.tolerances import SAME
+
+Saddles = Callable[[float], Iterable[Cycle]]
+_CLOUD = 200_000
+_CROWD, _ON_IT = 400, 0.3  # from a cycle in the attractor, the nearest point is much nearer than the 400th
+_BESIDE = 0.15  # of the region: just before the crisis, the attractor is this near the saddle that it will touch
+_DOUBT = 8.0  # times the error of the estimate: where the tangency is sought
+_MOST_TARGETS = 8
+
+
+def _first(
+    source: Cycle, target: Cycle, survey: Survey, inner: float, outer: float, reach: float
+) -> Bifurcation | None:
+    """The tangency that makes the first connection on the way from `inner` to `outer`."""
+    low, high = corners(survey.region)  # a boundary saddle's manifold need not keep to the attractor's region
+    region = dict(zip(survey.region, zip(2 * low - high, 2 * high - low, strict=True), strict=True))
+    search = TangencySearch(source, target, survey.name, (min(inner, outer), max(inner, outer)), region)
+    length = reach * diagonal(survey.region)
+    if search.look(inner, length) or not search.look(outer, length):
+        return None
+    return search.outermost(ABOVE if outer > inner else BELOW, length)
+
+
+def _tangency(survey: Survey, sighting: Sighting, outer: float, saddles: Saddles) -> Bifurcation | None:
+    inner, name = sighting.value, survey.name
+    cloud = long_orbit(survey.model.with_parameters({name: inner}), sighting.cloud[-1], _CLOUD)
+    if not np.isfinite(cloud).all():
+        return None
+    tree, cycles = KDTree(cloud / survey.sizes), sorted(saddles(inner), key=lambda cycle: cycle.period)
+    near = {
+        cycle: tree.query(cycle.orbit / survey.sizes, [1, _CROWD])[0].min(axis=0)
+        for cycle in cycles
+        if cycle.type == "saddle"
+    }
+    within = [cycle for cycle, (nearest, crowd) in near.items() if nearest < _ON_IT * crowd]
+    source = next(iter(within), None)
+    if source is None:
+        return None
+    for target in [cycle for cycle in near if cycle not in within and near[cycle][0] < _BESIDE][:_MOST_TARGETS]:
+        short, long = (_first(source, target, survey, inner, outer, reach) for reach in LENGTHS)
+        if long is None:
+            continue
+        if short and abs(short.parameters[name] - long.parameters[name]) < SAME * abs(outer - inner) + 10 * long.error:
+            return long
+        # Tangencies that come ever earlier as the arms grow accumulate on a homoclinic one of the outer saddle.
+        own = _first(target, target, survey, inner, outer, LENGTHS[0])
+        if own and (long.parameters[name] - own.parameters[name]) * (outer - inner) >= 0:
+            return own
+        longest = _first(source, target, survey, inner, outer, 4 * LENGTHS[1])
+        if (
+            longest
+            and abs(longest.parameters[name] - long.parameters[name]) < SAME * abs(outer - inner) + 10 * long.error
+        ):
+            return long
+    return None
+
+
+def _sightings(survey: Survey, regime: Regime, side: int) -> Iterator[Sighting]:
+    """Of chaos, at the last value in the regime that is clear of the doubt about its end."""
+    bound, (low, high), sense = regime.bounds[side], regime.interval, 2 * side - 1
+    clear = (
+        (low < survey.values) & (survey.values < high) & (sense * (bound.value - survey.values) > _DOUBT * bound.error)
+    )
+    for index in np.flatnonzero(clear)[::-sense].tolist():
+        if own := [each for each in survey.seen[index] if each.code == CHAOTIC and each.extinct == regime.extinct]:
+            yield from own
+            return
+
+
+def _explanation(point: Bifurcation) -> str:
+    assert point.connection
+    source, target, (name,) = point.connection.source, point.connection.target, point.varied
+    touched = (
+        "its own stable manifold" if point.connection.homoclinic else f"the stable manifold of {cycle_text(target)}"
+    )
+    place = f"{name} = {number(point.parameters[name], 13)}"
+    return f"{point.label}: at {place} the unstable manifold of {cycle_text(source)} touches {touched}"
+
+
+def with_crises(regimes: Regimes, survey: Survey, saddles: Saddles) -> Regimes:
+    """The same regimes, with an exact bound for each crisis whose tangency is found."""
+    found: dict[float, Bifurcation | None] = {}
+    for regime, side in ((each, side) for each in regimes if each.motion == "chaotic" for side in (0, 1)):
+        bound = regime.bounds[side]
+        if bound.cause == CRISIS and not found.get(bound.value):
+            outer = bound.value + (2 * side - 1) * _DOUBT * bound.error
+            points = (_tangency(survey, each, outer, saddles) for each in _sightings(survey, regime, side))
+            found[bound.value] = next(filter(None, points), None)
+    copies = labelled(filter(None, found.values()))
+    exact = {
+        value: Bound(point.parameters[survey.name], CRISIS, point.error, bifurcation=copies[point])
+        for value, point in found.items()
+        if point
+    }
+    changed = [
+        replace(each, bounds=(exact.get(each.interval[0], each.bounds[0]), exact.get(each.interval[1], each.bounds[1])))
+        for each in regimes
+    ]
+    notes = [*regimes.notes, *map(_explanation, copies.values())]
+    if missed := [number(value, 5) for value, point in found.items() if not point]:
+        notes.append(
+            f"no tangency was found behind the crisis near {survey.name} = {', '.join(missed)}, which stays an "
+            "estimate: the saddle may lie outside the region or have a longer period than the diagram"
+        )
+    return Regimes(changed, survey.name, notes)

@@ -1,0 +1,88 @@
+"""Orbits that leave one cycle and tend to another, or to the same."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.maps.angles import angles_of
+from continuation.maps.model import Map
+from continuation.result import Listing, Result, Storable
+from continuation.results.cycles import Cycle
+from continuation.results.manifold import cycle_text
+from continuation.table import Table, csv_header, number, numbers
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Connection(Result, Storable):
+    """A homoclinic or heteroclinic orbit, from within 1e-6 of `source` to as near `target`."""
+
+    source: Cycle
+    target: Cycle
+    homoclinic: bool
+    orbit: Array  # (points, variables)
+    angles: Array | None = None  # at each point, between the two manifolds, in radians; None for a repeller
+    primary: bool | None = None  # whether the manifolds meet nowhere else between the saddles and this orbit
+
+    _figure = "manifolds:plot_connections"
+
+    @property
+    def model(self) -> Map:
+        """The map."""
+        return self.source.model
+
+    @cached_property
+    def _farthest(self) -> int:
+        ends = np.vstack([self.source.orbit, self.target.orbit])
+        return int(np.linalg.norm(angles_of(self.model).difference(self.orbit[:, None], ends), axis=2).min(1).argmax())
+
+    @property
+    def state(self) -> Array:
+        """The orbit's point farthest from both cycles."""
+        return self.orbit[self._farthest]
+
+    @property
+    def angle(self) -> float | None:
+        """The crossing angle at `state`. It is zero at every point or at none, unless the map is singular there."""
+        return None if self.angles is None else float(self.angles[self._farthest])
+
+    def _rows(self) -> Iterator[list[object]]:
+        return orbit_rows([self])
+
+    def _table(self) -> Table:
+        kind = "Homoclinic" if self.homoclinic else "Heteroclinic"
+        return Connections([self], f"{kind} orbit {route_text(self.source, self.target, self.homoclinic)}")._table()
+
+
+def route_text(source: Cycle, target: Cycle, homoclinic: bool) -> str:
+    """Which cycles an orbit connects."""
+    return f"of {cycle_text(source)}" if homoclinic else f"from {cycle_text(source)} to {cycle_text(target)}"
+
+
+def orbit_rows(connections: Sequence[Connection]) -> Iterator[list[object]]:
+    """For CSV, one row a point."""
+    own = ["orbit", "index", "angle"]
+    yield [*own, *csv_header(own, state=connections[0].model.variables if connections else ())]
+    for place, each in enumerate(connections):
+        for index, state in enumerate(each.orbit.tolist()):
+            yield [place, index, None if each.angles is None else float(each.angles[index]), *state]
+
+
+class Connections(Listing[Connection], Storable):
+    """A tuple of connecting orbits that prints as a table."""
+
+    _figure = "manifolds:plot_connections"
+
+    def _rows(self) -> Iterator[list[object]]:
+        return orbit_rows(self)
+
+    def _table(self) -> Table:
+        rows = [
+            [numbers(each.state, 9), number(each.angle), str(len(each.orbit)), "primary" if each.primary else ""]
+            for each in self
+        ]
+        return Table(self._title, ["through", "angle", "points", ""], rows, self.notes)

@@ -1,0 +1,103 @@
+"""The one-dimensional manifolds of a saddle, and the curves along which a map folds the plane."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation.arrays import Array, frozen
+from continuation.maps.angles import Angles, angles_of
+from continuation.maps.arguments import Window
+from continuation.maps.model import Map
+from continuation.result import Result, Storable
+from continuation.results.cycles import Cycle
+from continuation.table import Table, counted, csv_header, number, numbers
+
+STABLE, UNSTABLE = "stable", "unstable"
+
+
+def arclengths(line: Array, angles: Angles) -> Array:
+    """From the first point of a polyline to each."""
+    return np.append(0.0, np.cumsum(np.linalg.norm(angles.difference(line[1:], line[:-1]), axis=1)))
+
+
+def _line_rows(model: Map, groups: Mapping[str, Sequence[Array]]) -> Iterator[list[object]]:
+    own = ["part", "number", "index"]
+    yield [*own, *csv_header(own, state=model.variables)]
+    for part, lines in groups.items():
+        for place, line in enumerate(lines):
+            yield from ([part, place, index, *state] for index, state in enumerate(line.tolist()))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Manifold(Result, Storable):
+    """Arms 2j and 2j + 1 start at point j of the cycle."""
+
+    kind: str  # "stable" or "unstable"
+    cycle: Cycle
+    arms: tuple[Array, ...]  # each (points, variables)
+    ends: tuple[str, ...]  # why each arm ends
+    error: float  # an estimate of how far the true curve lies from the lines between points
+    pieces: tuple[Array, ...] = ()  # further parts of the stable set
+    region: Mapping[str, Window] | None = None
+    notes: tuple[str, ...] = ()
+
+    _figure = "manifolds:plot_manifold"
+
+    def __post_init__(self) -> None:
+        for name in ("arms", "pieces"):
+            object.__setattr__(self, name, tuple(map(frozen, getattr(self, name))))
+
+    @property
+    def model(self) -> Map:
+        """The map."""
+        return self.cycle.model
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        """Each arm's arclength."""
+        return tuple(float(arclengths(arm, angles_of(self.model))[-1]) for arm in self.arms)
+
+    def _rows(self) -> Iterator[list[object]]:
+        return _line_rows(self.model, {"arm": self.arms, "piece": self.pieces})
+
+    def _table(self) -> Table:
+        rows = [
+            [str(place), numbers(arm[0]), str(len(arm)), number(length), end]
+            for place, (arm, length, end) in enumerate(zip(self.arms, self.lengths, self.ends, strict=True))
+        ]
+        title = f"The {self.kind} manifold of {cycle_text(self.cycle)}, multipliers {numbers(self.cycle.multipliers)}"
+        notes = [f"and {counted(len(self.pieces), 'further piece')} of the stable set"] * bool(self.pieces)
+        notes += [f"the curves are within about {self.error:.0e} of the lines between their points", *self.notes]
+        return Table(title, ["arm", "from", "points", "length", "end"], rows, notes)
+
+
+def cycle_text(cycle: Cycle) -> str:
+    """A saddle or repeller in a sentence."""
+    what = "repeller" if cycle.type == "source" else cycle.type.replace("_", "-")
+    return f"the {what} {f'of period {cycle.period} through' if cycle.period > 1 else 'at'} {numbers(cycle.state)}"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CriticalCurves(Result, Storable):
+    """Where det J changes sign, and the images of those curves, across which the number of preimages changes."""
+
+    model: Map
+    region: Mapping[str, Window]
+    curves: tuple[Array, ...]  # each (points, 2)
+    images: tuple[Array, ...]  # point for point
+
+    _figure = "manifolds:plot_critical_curves"
+
+    def __post_init__(self) -> None:
+        for name in ("curves", "images"):
+            object.__setattr__(self, name, tuple(map(frozen, getattr(self, name))))
+
+    def _rows(self) -> Iterator[list[object]]:
+        return _line_rows(self.model, {"curve": self.curves, "image": self.images})
+
+    def _table(self) -> Table:
+        rows = [[str(len(curve)), numbers(curve[0]), numbers(curve[-1])] for curve in self.curves]
+        return Table(f"{counted(len(rows), 'critical curve')} in the region", ["points", "from", "to"], rows)
