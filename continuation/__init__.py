@@ -44,6 +44,9 @@ _HOMES = {
     "claims.report": "ClaimResult Report Verdict",
     "proofs.proof": "Proof",
     "proofs.prove": "prove",
+    "writing_up": "WriteUp write_up",
+    "results.derivation": "BifurcationFormula Derivation OrbitFormula",
+    "formulas.derive": "derive",
     "results.manifold": "CriticalCurves Manifold",
     "results.connection": "Connection Connections",
     "results.tangencies": "Tangencies",
@@ -58,6 +61,7 @@ __all__ = [
     "Attractor",
     "Basins",
     "Bifurcation",
+    "BifurcationFormula",
     "BifurcationTable",
     "Bound",
     "Branch",
@@ -73,6 +77,7 @@ __all__ = [
     "Curve",
     "Cycle",
     "Cycles",
+    "Derivation",
     "Diagram",
     "InvariantCircle",
     "Kind",
@@ -82,6 +87,7 @@ __all__ = [
     "ModelError",
     "NormalForm",
     "OrbitDiagram",
+    "OrbitFormula",
     "PeriodMap",
     "Portrait",
     "Proof",
@@ -96,11 +102,13 @@ __all__ = [
     "Tongues",
     "Trajectory",
     "Verdict",
+    "WriteUp",
     "arnold_tongues",
     "basins",
     "check",
     "control",
     "critical_curves",
+    "derive",
     "discretize",
     "explore",
     "find_connections",
@@ -124,6 +132,7 @@ __all__ = [
     "snap_back",
     "switch",
     "trajectory",
+    "write_up",
 ]
 
 if _TYPE_CHECKING:
@@ -137,6 +146,7 @@ if _TYPE_CHECKING:
     from continuation.diagram import Diagram, load
     from continuation.errors import ContinuationError, ConvergenceError, ModelError, ProofError
     from continuation.exploring.explore import explore
+    from continuation.formulas.derive import derive
     from continuation.global_dynamics.connections import find_connections
     from continuation.global_dynamics.critical_curves import critical_curves
     from continuation.global_dynamics.manifold import manifold
@@ -159,6 +169,7 @@ if _TYPE_CHECKING:
     from continuation.results.connection import Connection, Connections
     from continuation.results.curve import Curve
     from continuation.results.cycles import Cycle, Cycles
+    from continuation.results.derivation import BifurcationFormula, Derivation, OrbitFormula
     from continuation.results.manifold import CriticalCurves, Manifold
     from continuation.results.regime import Bound, Regime
     from continuation.results.regimes import Regimes
@@ -171,6 +182,7 @@ if _TYPE_CHECKING:
     from continuation.simulate.rotation import RotationNumber, rotation_number
     from continuation.simulate.trajectory import Trajectory, trajectory
     from continuation.switching import switch
+    from continuation.writing_up import WriteUp, write_up
     from detectors.kinds import Kind
 else:
 

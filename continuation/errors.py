@@ -43,7 +43,7 @@ class ProofError(ContinuationError):
 
 
 class MissingExtraError(ProofError, ModelError):
-    """The library that proofs need is not installed. The command treats it as bad input, not as a failed claim."""
+    """An optional library is not installed. The command treats it as bad input, not as a failed claim."""
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -48,6 +48,15 @@ def write_atomically(path: PathLike, content: bytes | memoryview) -> None:
         raise ModelError(f"Cannot write {path}: {error.strerror}. Choose a file in a writable folder.") from None
 
 
+def made_folder(path: PathLike) -> Path:
+    """A folder to write into, which need not exist yet."""
+    try:
+        Path(path).mkdir(parents=True, exist_ok=True)
+    except (OSError, ValueError, TypeError) as error:
+        raise ModelError(f"Cannot make the folder {path}: {getattr(error, 'strerror', error)}. Name another.") from None
+    return Path(path)
+
+
 def checked_suffix(path: PathLike, known: Sequence[str]) -> str:
     """The format that a file's name asks for."""
     suffix = Path(path).suffix.lower()

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 _LATEX_SIGNS = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"} | {
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}",
 } | {sign: "\\" + sign for sign in "&%$#_{}"}  # fmt: skip
-_WIDTH = 116
+WIDTH = 116
 
 
 def number(value: complex | None, digits: int = 6) -> str:
@@ -79,7 +79,7 @@ class Table:
         grid = [[one_line(cell) for cell in row] for row in (self.header, *self.rows)] if self.rows else []
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in grid]
-        notes = [textwrap.fill(one_line(note), _WIDTH, subsequent_indent="  ") for note in self.notes]
+        notes = [textwrap.fill(one_line(note), WIDTH, subsequent_indent="  ") for note in self.notes]
         return "\n\n".join(part for part in (one_line(self.title), "\n".join(lines), "\n".join(notes)) if part)
 
     def as_html(self) -> str:

@@ -49,7 +49,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
         assert (page.parent / link).exists()
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", [*PAPERS, "manifolds"])
 def test_example(name, tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     monkeypatch.setattr(sys, "argv", [name, str(tmp_path)])

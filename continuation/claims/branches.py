@@ -162,6 +162,11 @@ def _compare_point(
         yield from _normal_form(point, parts, values)
 
 
+def _misfit(comparisons: list[Comparison]) -> tuple[list[int], list[float]]:
+    """Verdicts come first, as two orbits may bifurcate at one value."""
+    return [each.outcome for each in comparisons], [each.excess for each in comparisons]
+
+
 def check_bifurcation(diagram: Diagram, model: Map, parts: Parts) -> tuple[list[Comparison], Bifurcation | None]:
     """The comparisons at the point of this kind that fits the claim best, and that point."""
     ((name, (low, high)),), place = diagram.vary.items(), _chosen(diagram, model, parts)
@@ -182,7 +187,7 @@ def check_bifurcation(diagram: Diagram, model: Map, parts: Parts) -> tuple[list[
         ], None
     options = [(list(_compare_point(diagram, model, point, parts, place)), point) for point in points]
     if options:
-        comparisons, point = min(options, key=lambda option: [(each.outcome, each.excess) for each in option[0]])
+        comparisons, point = min(options, key=lambda option: _misfit(option[0]))
     stated = "value" in parts and not parts["value"].mentions(model.variables)
     claimed = parts["value"].at(model.parameters) if stated else (low + high) / 2
     if not options or (stated and comparisons[0].outcome == DISAGREES):

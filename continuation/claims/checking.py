@@ -16,11 +16,12 @@ from continuation.claims.snap_back import check_snap_back
 from continuation.diagram import Diagram
 from continuation.errors import ConvergenceError, ModelError
 from continuation.exploring.explore import INTERRUPTED, explore_quietly
+from continuation.extras import require_extra
 from continuation.maps.files import model_of, read_document
 from continuation.maps.model import Map
 from continuation.maps.names import Named
 from continuation.progress import progress_bar
-from continuation.proofs.prove import proof_marks, require_ball_arithmetic
+from continuation.proofs.prove import proof_marks
 from continuation.results.bifurcation import Bifurcation
 from continuation.storage import PathLike
 
@@ -104,7 +105,7 @@ def check(path: PathLike, *, prove: bool = False, progress: bool | None = None) 
     if Path(path).suffix.lower() != ".toml":
         raise ModelError(f"{path} cannot hold claims. Put the equations and [[claim]] tables in a .toml file.")
     if prove:
-        require_ball_arithmetic()
+        require_extra("proof")
     document, where = read_document(path), ""
     try:
         model, claims, results, checker = model_of(document), [], [], _Checker(prove)

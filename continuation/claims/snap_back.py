@@ -44,9 +44,7 @@ def check_snap_back(model: Map, parts: Parts) -> Iterator[Comparison]:
     except (NoRepeller, NoSnapBack) as absence:
         yield Comparison(name, "snap_back", "no snap_back", DISAGREES, note=str(absence).split(". ")[0] + ".")
         return
-    if point.notes:
-        yield undecided(name, f"At {name} = {number(point.parameters[name], 9)}, {point.notes[0]}.")
-    elif "value" in parts:
+    if "value" in parts:
         yield parts["value"].compare(name, values, point.parameters[name], point.error, high - low)
     if "side" in parts:
         yield compare_words("side", parts["side"], point.side)

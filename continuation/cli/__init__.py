@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: remark(f"continuation: {message}")
-            warnings.filterwarnings("ignore", "(explore|find_cycles): ")  # the table says it
+            warnings.filterwarnings("ignore", "(derive|explore|find_cycles): ")  # the table says it
             return int(resolve_name(f"continuation.cli.{options.run}")(options))
     except ContinuationError as error:
         remark(f"continuation: {error}")

@@ -12,13 +12,14 @@ from continuation.cli.outputs import check_outputs, chosen, deliver, write_figur
 from continuation.cli.printing import remark, say, say_json
 from continuation.diagram import principal_points, short_tables
 from continuation.errors import ModelError
+from continuation.extras import require_extra
 from continuation.files import saved_diagram
 from continuation.files.documents import can_run
 from continuation.files.export import Selection, export
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.orbits.certify_cycles import INTERRUPTION
 from continuation.orbits.default_region import default_region
-from continuation.proofs.prove import proof_marks, require_ball_arithmetic
+from continuation.proofs.prove import proof_marks
 from continuation.result import table_of
 from continuation.results.regimes import regime_data
 from continuation.results.tables import Marks, chosen_points, whole_table
@@ -114,7 +115,7 @@ def explore(options: Namespace) -> int:
     if options.tongues is not None and (len(vary) != 2 or options.tongues < 4):
         raise ModelError("--tongues needs two --vary, and a Q of at least 4.")
     if options.prove:
-        require_ball_arithmetic()
+        require_extra("proof")
     diagram = ct.explore(
         model,
         vary,

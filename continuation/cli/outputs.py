@@ -1,6 +1,5 @@
 """The files that a command writes. Their names are checked before the work starts."""
 
-import io
 import os
 from argparse import Namespace
 from collections.abc import Callable, Mapping, Sequence
@@ -73,12 +72,9 @@ def write_figure(path: str | None, draw: Callable[[], Any]) -> None:
     import matplotlib
 
     matplotlib.use("agg")
-    from matplotlib import pyplot
+    from continuation.plots.saving import figure_bytes
 
-    figure, content = draw().figure, io.BytesIO()
-    figure.savefig(content, format=Path(path).suffix[1:].lower(), dpi=200)
-    pyplot.close(figure)
-    write_atomically(path, content.getvalue())
+    write_atomically(path, figure_bytes(draw().figure, Path(path).suffix[1:].lower(), 200))
 
 
 def write_arrays(path: str | None, arrays: Mapping[str, Any]) -> None:

@@ -63,6 +63,9 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--all": {"action": "store_true", "help": "print every bifurcation and remark"},
     "--exponent": {"action": "store_true", "help": "add a panel with the largest Lyapunov exponent"},
     "--no-attractors": {"action": "store_true", "help": "draw the branches without the orbit diagram behind them"},
+    "--time-limit": {"type": float, "metavar": "SECONDS", "help": "for each step of algebra (default: 10)"},
+    "--title": {"metavar": "TEXT", "help": "the document's title (default: the model file's)"},
+    "--output": {"metavar": "FOLDER", "required": True, "help": "the folder to write into"},
     "--data": {"metavar": "FILE", "help": "write the arrays as a NumPy .npz file"},
     "--json": {"action": "store_true", "help": "print JSON in place of the table"},
     "--markdown": {"action": "store_true", "help": "print the table as Markdown"},
@@ -98,6 +101,18 @@ _GLOBAL_OPTIONS: dict[str, dict[str, Any]] = {
     "--start": {"required": True, "help": "a rough point of the saddle or repeller, in order or as x=0.5,y=1"},
     "--save": {"help": "save the result as JSON, for `continuation plot` and continuation.load"},
     "--export": {"help": "write the points (.csv)"},
+}
+# How an option differs, by the module or the function that runs the command.
+_OWN_OPTIONS: dict[str, dict[str, dict[str, Any]]] = {
+    "sweeps": {"--vary": _VALUES},
+    "global_dynamics": _GLOBAL_OPTIONS,
+    "diagrams:cycles": {"--certify": _PERIOD_OPTIONAL},
+    "formulas:derive": {
+        "--vary": {"metavar": "NAME[=LOW:HIGH]", "help": "the parameter to solve for, and a window to test in"},
+        "--max-period": {"help": "2 adds the 2-cycles"},
+        "--export": {"help": "write claims for `check` (.toml), or a document (.tex, .html, .txt)"},
+    },
+    "formulas:write_up": {"--certify": {"help": "certify up to period K (default: 1; 0 for none)"}},
 }
 # Each command: where it runs, what it does, its options, and an example.
 _COMMANDS = {
@@ -154,6 +169,18 @@ _COMMANDS = {
         "where a repeller first gets a homoclinic orbit",
         f"--vary {_GLOBAL}",
         "logistic --vary r=3.5:4 --start 0.7",
+    ),
+    "derive": (
+        "formulas:derive",
+        "fixed points, stability conditions and bifurcation values as formulas",
+        "--vary --set --region --max-period --time-limit --latex --export",
+        "logistic_prey_harvest --vary a --export claims.toml",
+    ),
+    "write-up": (
+        "formulas:write_up",
+        "the whole analysis as LaTeX and HTML, with the script that makes it again",
+        "--vary --set --region --max-period --certify --title --output",
+        "ricker_harvest --vary h=0.5:3 -o paper",
     ),
     "check": (
         "files:check",
@@ -228,12 +255,9 @@ def build_parser() -> argparse.ArgumentParser:
             command.add_argument(
                 "model", metavar="MODEL", help="a .toml model file, or a catalogue name" if name == "check" else _MODEL
             )
+        own = _OWN_OPTIONS.get(run) or _OWN_OPTIONS.get(run.split(":")[0], {})
         for flag in flags.split():
-            settings = _OPTIONS[flag] | _VALUES if flag == "--vary" and "sweeps" in run else _OPTIONS[flag]
-            settings = settings | _GLOBAL_OPTIONS.get(flag, {}) if "global" in run else settings
-            command.add_argument(
-                flag, **settings | (_PERIOD_OPTIONAL if (name, flag) == ("cycles", "--certify") else {})
-            )
+            command.add_argument(*["-o"] * (flag == "--output"), flag, **_OPTIONS[flag] | own.get(flag, {}))
     return parser
 
 

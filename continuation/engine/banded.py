@@ -13,6 +13,8 @@ import numpy as np
 from continuation.native.routines import compiled
 from continuation.native.workspace import Cube, Matrix, Vector, Workspace
 
+_NEGLIGIBLE = 1e-60  # entries are of size 1. What decays along the band would end as subnormal numbers, which are slow
+
 
 class Band(Workspace):
     """Equation i holds the unknowns from i - lower to i + upper."""
@@ -55,7 +57,8 @@ def _factor(band: Band) -> None:
         for gap in range(1, min(upper + 1, len(columns) - i)):
             a, b = columns[i, upper], columns[i + gap, upper - gap]
             length, cosine, sine = math.sqrt(a * a + b * b), 1.0, 0.0
-            if b != 0.0 and length > 0.0:
+            if abs(b) > _NEGLIGIBLE:
+                length = length if length < math.inf else math.nan  # else both factors would be zero
                 cosine, sine = a / length, b / length
                 for below in range(min(gap + lower + 1, equations - i)):
                     own, other = columns[i, upper + below], columns[i + gap, upper + below - gap]
@@ -86,4 +89,6 @@ def solve_band(band: Band) -> None:
             for gap in range(min(upper, unknowns - i - 1), 0, -1):
                 cosine, sine = rotations[i, gap - 1, 0], rotations[i, gap - 1, 1]
                 own, other = solution[i], solution[i + gap]
-                solution[i], solution[i + gap] = cosine * own - sine * other, sine * own + cosine * other
+                own, other = cosine * own - sine * other, sine * own + cosine * other
+                solution[i] = 0.0 if abs(own) < _NEGLIGIBLE else own
+                solution[i + gap] = 0.0 if abs(other) < _NEGLIGIBLE else other

@@ -8,9 +8,10 @@ import numpy as np
 from continuation.arrays import EPS, Array
 from continuation.engine.events import narrow, scan
 from continuation.engine.problem import NOISE, POINT_ERROR
-from continuation.engine.tracer import End, Path, Steps, Tracer
+from continuation.engine.tracer import HOP, JUMP, End, Path, Steps, Tracer
 from continuation.global_dynamics.linkage import Linkage, Solved
 from continuation.maps.arguments import Window
+from continuation.problems.batch import evaluate_many
 from continuation.results.bifurcation import Bifurcation
 from continuation.results.regions import is_inside
 from continuation.table import number
@@ -53,7 +54,7 @@ class Births:
                 return met
             if count == _MOST_STRETCHES:
                 break
-        if path.ends[1] not in (End.EDGE, End.CLOSED, End.UNBOUNDED):
+        if path.ends[1] not in (End.EDGE, End.CLOSED, End.UNBOUNDED) and not self._is_on_kink(last):
             why = _ENDS.get(path.ends[1], "was not followed")
             note = f"an orbit {why} beyond {self.name} = {number(float(last.values[0]), 4)}"
             self.notes += [note] * (note not in self.notes)
@@ -66,6 +67,11 @@ class Births:
         return bool(
             gap <= SAME * np.ptp(self.window) + 10 * (first.error + second.error)
         ) and self.linkage.is_same_orbit(first.connection.orbit, second.connection.orbit, 10 * TRIPLE_ROOT)
+
+    def _is_on_kink(self, solved: Solved) -> bool:
+        hop = HOP * solved.problem.orbits(solved.problem.tangents(solved.row))
+        slopes = evaluate_many(self.linkage.model_at(solved.values), solved.orbit + np.array([hop, -hop]), {})[..., 1:]
+        return solved.problem.has_corners and bool(np.any(np.ptp(slopes, axis=0) > JUMP * np.abs(slopes).max(axis=0)))
 
     def _folds(self, path: Path) -> list[Bifurcation]:
         problem, width = path.tracer.problem, self.window[1] - self.window[0]
@@ -81,12 +87,16 @@ class Births:
             (each.left, narrow(path, slope, each).row, each.left_value) for each in brackets if each.left < each.right
         ]
         turns += [(i, path.rows[i], slopes[i]) for i in path.corners if slopes[i] * slopes[i + 1] < 0]
+        kinked = list(path.corners)
+        if path.ends[1] is End.STALLED and self._is_on_kink(Solved(problem, path.rows[-1])):  # type: ignore[arg-type]
+            # The curve turns back almost along itself, or the map jumps: either way the orbit exists no farther.
+            turns.append((len(slopes) - 1, path.rows[-1], slopes[-1]))
+            kinked.append(len(slopes) - 1)
         points = []
         for place, row, before in sorted(turns, key=lambda turn: turn[0]):
             point = self._point(Solved(problem, row), BELOW if before > 0 else ABOVE)  # type: ignore[arg-type]
-            if point and place in path.corners:
-                gap = abs(float(np.diff(problem.points(path.rows[int(place) : int(place) + 2])[:, -1])[0]))
-                point = replace(point, error=max(point.error, gap), notes=("the orbits meet at a kink of the map",))
+            if point and place in kinked:
+                point = replace(point, error=HOP * width, notes=("the orbit is born on a kink or jump of the map",))
             points += [point] if point else []
         return points
 

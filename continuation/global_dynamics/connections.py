@@ -9,7 +9,7 @@ from continuation.arrays import Array
 from continuation.engine.corrector import NEAREST
 from continuation.errors import ModelError
 from continuation.global_dynamics import arms
-from continuation.global_dynamics.arms import Bounds
+from continuation.global_dynamics.arms import Arm, Bounds
 from continuation.global_dynamics.intersections import Chords, approaches, crossings
 from continuation.global_dynamics.linkage import Linkage, Solved
 from continuation.global_dynamics.manifold import checked_length, diagonal, require_inside
@@ -21,37 +21,64 @@ from continuation.maps.kernels import NO_PARAMETER
 from continuation.maps.model import Map, State
 from continuation.results.connection import Connections, route_text
 from continuation.results.cycles import Cycle
-from continuation.results.regions import corners, is_inside, search_region
+from continuation.results.regions import is_inside, search_region
 from continuation.table import counted, number
 from continuation.tolerances import APART, DOUBLE_ROOT
 
 LENGTHS = (2.0, 8.0)  # in diagonals of the region; the second if the first gives nothing
 _MOST_ORBITS, _SEEDS_AN_ORBIT = 30, 20
 _APPROACHES = 4
-_TRANSVERSAL = 1e-12  # radians: below this the manifolds coincide as far as doubles can tell
+_BELOW_ZERO = 0.02  # of a population's range: enough to cross an axis, and short of most models' poles
+_TRANSVERSAL = 1e-9  # radians; the directions at an orbit's ends are known to about this
 
 
 def _is_primary(places: Array) -> Array:
     """Whether no other crossing of the same two arms is nearer the saddles along both."""
     primary, order = np.zeros(len(places), bool), np.argsort(places[:, 0, 2])
-    for pair in np.unique(places[:, :, 0], axis=0):
-        own = order[np.all(places[order, :, 0] == pair, axis=1)]
+    pairs = places[order, 0, 0] * (1 + places[:, 1, 0].max(initial=0)) + places[order, 1, 0]
+    for pair in np.unique(pairs):
+        own = order[pairs == pair]
         primary[own] = places[own, 1, 2] <= np.minimum.accumulate(places[own, 1, 2])
     return primary
+
+
+def widened(region: Mapping[str, Window]) -> dict[str, Window]:
+    """By its own size on each side, but hardly below the zero of a population."""
+    return {
+        name: (2 * low - high if low else -_BELOW_ZERO * high, 2 * high - low) for name, (low, high) in region.items()
+    }
 
 
 class Tangle:
     """The unstable manifold of one saddle and the stable manifold of another, at the saddles' parameter values."""
 
     def __init__(
-        self, linkage: Linkage, source: Cycle, target: Cycle, region: Mapping[str, Window], length: float
+        self,
+        linkage: Linkage,
+        source: Cycle,
+        target: Cycle,
+        region: Mapping[str, Window],
+        length: float,
+        shorter: "Tangle | None" = None,
     ) -> None:
+        """The manifolds of `shorter` are kept if their arms ended before their length."""
         self.linkage, self.source, self.target, self.region, unit = linkage, source, target, region, linkage.unit
         self.values = np.array([source.model.parameters.get(name, 0.0) for name in linkage.windows])
-        low, high = corners(region)  # an arm may leave the region between two points of an orbit that does not
-        wider = dict(zip(region, zip(2 * low - high, 2 * high - low, strict=True), strict=True))
-        bounds = Bounds.of(source.model, unit, wider, length)
-        self.arms = unstable_arms(source, unit, bounds), StableSet(target, unit, bounds).arms()
+        # An arm may leave the region between two points of an orbit that does not.
+        bounds = Bounds.of(source.model, unit, widened(region), length)
+        kept = (
+            [
+                each if shorter.length <= length and all(arm.end != arms.LONG_ENOUGH for arm in each) else []
+                for each in shorter.arms
+            ]
+            if shorter
+            else [[], []]
+        )
+        self.length: float = length
+        self.arms: tuple[list[Arm], list[Arm]] = (
+            kept[0] or unstable_arms(source, unit, bounds),
+            kept[1] or StableSet(target, unit, bounds).arms(),
+        )
         self.chords = [Chords.of([arm.points for arm in each], unit, linkage.angles) for each in self.arms]
         self.unsolved, self.more = 0, False
 
@@ -140,11 +167,13 @@ def find_connections(
         require_inside(cycle, box)
     unit = unit_near(source, box)
     linkage = Linkage(model, {NO_PARAMETER: (-1.0, 1.0)}, (source.period, goal.period), unit)
+    tangle = None
     for reach in [length] if length else [each * diagonal(box) for each in LENGTHS]:
-        tangle = Tangle(linkage, source, goal, box, reach)
+        tangle = Tangle(linkage, source, goal, box, reach, tangle)
         solved = [each for pair in tangle.orbits(_MOST_ORBITS) if (each := linkage.connection(*pair))]
         if solved:
             break
+    assert tangle
     found = [replace(each, source=source, target=goal) for each in solved if (each.angle or 0) > _TRANSVERSAL]
     notes = [f"from the crossings of arms of length {number(reach, 3)}; a larger `length` may give more"]
     notes += ["these arms cross in further orbits, which are left out"] * tangle.more + tangle.doubts()

@@ -12,7 +12,7 @@ from continuation.results.manifold import arclengths
 from continuation.tolerances import TINY
 
 _NEIGHBOURS = 16  # chords whose ends are nearest; one of them is the nearest chord
-_MOST_PAIRS = 4_000_000
+_MOST_PAIRS = 1_000_000
 
 
 def distances_to(line: Array, points: Array, unit: Array, angles: Angles) -> Array:
@@ -67,8 +67,9 @@ def crossings(first: Chords, second: Chords) -> Array:
     for own, other in ((first, second), (second, first)):
         lengths = np.linalg.norm(own.vectors, axis=1)
         near = np.flatnonzero(other.tree.query(own.tree.data, distance_upper_bound=lengths.max())[0] <= lengths)
+        near = near[np.argsort(own.arclength[near])]
         counts = other.tree.query_ball_point(own.tree.data[near], lengths[near], return_length=True)
-        near = near[np.argsort(own.arclength[near])][: np.searchsorted(np.cumsum(counts), _MOST_PAIRS) + 1]
+        near = near[: np.searchsorted(np.cumsum(counts), _MOST_PAIRS) + 1]
         lists = other.tree.query_ball_point(own.tree.data[near], lengths[near])
         found = np.array([np.repeat(near, list(map(len, lists))), np.concatenate([[], *lists])], int)
         pairs.append(found if own is first else found[::-1])

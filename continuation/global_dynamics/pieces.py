@@ -31,6 +31,7 @@ def further_pieces(
 ) -> tuple[list[Array], float, list[str]]:
     """The curves up to `depth` preimages away from the arms, their error, and notes."""
     known, newest, pieces, error = [arm.points for arm in arms], list(arms), list[Array](), 0.0
+    allowed = stable.work + 0.5
     for _ in range(depth):
         orbits, newest = _samples(newest, stable), []
         seeds, owners = preimages(stable.cycle.model, np.array([orbit[0] for orbit in orbits]), low, high)
@@ -38,8 +39,8 @@ def further_pieces(
         for place, (seed, owner) in enumerate(zip(seeds, owners, strict=True)):
             if gaps[place] < _KNOWN:
                 continue
-            if len(pieces) == _MOST_PIECES:
-                return pieces, error, [f"only the first {_MOST_PIECES} further pieces were followed"]
+            if len(pieces) == _MOST_PIECES or stable.work > allowed:
+                return pieces, error, [f"only the first {len(pieces)} further pieces were followed"]
             halves = stable.both_ways(np.vstack([seed, orbits[owner]]))
             line = np.vstack(
                 [*(half.points[:0:-1] for half in halves[1:]), *(half.points for half in halves[:1]), seed]

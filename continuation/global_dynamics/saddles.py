@@ -23,6 +23,7 @@ from continuation.tolerances import ROUNDING, SAME_DOUBLE_ROOT
 
 _MARGIN = 0.1  # of a default region, round a cycle that lies outside it
 _NEWTON_STEPS = 8
+_STRONG = 0.3  # log |multiplier|: from here on, orbits to the cycle are short
 
 
 def rounds_from(model: Map, states: Array, varied: Mapping[str, Array | float], period: int) -> tuple[Array, Array]:
@@ -110,12 +111,6 @@ def is_same_cycle(first: Cycle, second: Cycle, unit: Array) -> bool:
     return first.period == second.period and cycle_distance(first.orbit, second.orbit, unit, angles) < SAME_DOUBLE_ROOT
 
 
-def inset(span: Window, window: Window, share: float) -> Window:
-    """A part of a window, with those of its ends moved inward that are not the window's."""
-    (low, high), margin = span, share * (span[1] - span[0])
-    return low + margin * (low != window[0]), high - margin * (high != window[1])
-
-
 class MovingCycle:
     """A cycle as a parameter varies, as far as its branch goes without turning back."""
 
@@ -145,8 +140,14 @@ class MovingCycle:
         )
         return found and Cycle(model, angles.wrapped(found[0]), found[1])
 
-    def span(self, window: Window, outside: int) -> Window | None:
-        """The hull of the values in a window at which it has this many multipliers outside the unit circle."""
-        values = self.values[np.sum(self.moduli > 0, axis=1) == outside]
+    def span(self, window: Window, outside: int, weakest: float = 0.0) -> Window | None:
+        """The hull of the values in a window at which it has this many multipliers outside the unit circle.
+
+        It leaves out those where one is nearer the circle than `weakest` times the most that the window offers.
+        """
+        right = np.sum(self.moduli > 0, axis=1) == outside
+        strength = np.minimum(np.abs(self.moduli).min(axis=1), _STRONG)
+        inside = right & (window[0] <= self.values) & (self.values <= window[1])
+        values = self.values[right & (strength >= weakest * strength[inside].max(initial=0))]
         low, high = max(values.min(initial=np.inf), window[0]), min(values.max(initial=-np.inf), window[1])
         return (float(low), float(high)) if low < high else None

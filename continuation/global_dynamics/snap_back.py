@@ -12,7 +12,7 @@ from continuation.global_dynamics.births import ABOVE, BELOW, Births
 from continuation.global_dynamics.linkage import Linkage, Solved
 from continuation.global_dynamics.manifold import require_inside
 from continuation.global_dynamics.preimages import preimages
-from continuation.global_dynamics.saddles import MovingCycle, inset, is_same_cycle, region_round, unit_near
+from continuation.global_dynamics.saddles import MovingCycle, is_same_cycle, region_round, unit_near
 from continuation.maps.arguments import Window, Windows, checked_windows
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.maps.model import Map, State
@@ -29,7 +29,7 @@ _CELLS = 4000  # in the region. One preimage in each is followed further, which 
 _NEAR = 0.08  # of the region: from a preimage this near the repeller, Newton's method is tried
 _TRIALS = 4  # at each depth
 _VALUES = 9
-_INSET = 0.01  # from where the cycle stops being a repeller
+_WEAKEST = 0.03  # where the cycle hardly repels, its orbits are too long
 _BEYOND = 1e-7  # of the window: so far before a birth, it is checked that there is no orbit yet
 _MOST_CHECKS = 12
 
@@ -142,13 +142,13 @@ def snap_back(
     box = box or region_round(model, cycle, name=name, window=window)
     require_inside(cycle, box)
     search, where = _Search(cycle, name, window, box), box_text({name: window})
-    span = search.cycle.span(window, len(model.variables))
+    span = search.cycle.span(window, len(model.variables), _WEAKEST)
     if span is None:
         raise NoRepeller(
             f"The orbit through {numbers(cycle.state)} is no repeller for {where}: a repeller has all its multipliers "
             "outside the unit circle. Choose another start or window; for a planar saddle use find_tangencies."
         )
-    values = np.linspace(*inset(span, window, _INSET), _VALUES).tolist()
+    values = np.linspace(*span, _VALUES).tolist()
     before = search.orbit_at(values[0])
     for previous, value in pairwise(values):
         found = search.orbit_at(value)

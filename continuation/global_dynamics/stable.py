@@ -19,8 +19,10 @@ from continuation.results.cycles import Cycle
 from continuation.tolerances import TINY
 
 _GAIN = 1e-3  # each lengthening brings the orbits' ends this much nearer the saddle
-_WORK = 4e7  # unknowns times steps, for one arm: a few seconds
+_WORK = 1e7  # unknowns times steps, for one arm: some four seconds
 _MOST_NUMBERS = 2e6  # unknowns times steps in one stretch, whose rows are all in memory
+_MOST_POINTS = 50_000  # of an orbit; a multiplier within 0.03% of the unit circle needs more
+_STRETCH = 200  # steps; if x_0 rests through them all, the arm has converged
 _STRIDE = 0.1  # the longest step, in units; curvature asks for shorter ones
 _NEAR_CHORD = 0.05  # of a step, which turns by a tenth of a radian and so sags by a hundredth
 _ENDS = {End.OFF_DOMAIN: arms.UNDEFINED, End.STALLED: arms.BROKEN, End.CLOSED: arms.CLOSED}
@@ -75,6 +77,7 @@ class StableSet:
     def __init__(self, cycle: Cycle, unit: Array, bounds: Bounds) -> None:
         self.cycle, self.unit, self.bounds, self.angles = cycle, unit, bounds, angles_of(cycle.model)
         self.normals = np.linalg.svd((eigenvectors(cycle)[1] / unit)[None])[2][1:]
+        self.work = 0.0  # so far, as a share of what one arm is allowed
         contraction = max(abs(cycle.multipliers[-1]), TINY)
         self.rounds = math.ceil(math.log(_GAIN) / math.log(contraction))
         # A step moves all the points that are not yet at the saddle; together they weigh as much as x_0.
@@ -105,19 +108,19 @@ class StableSet:
 
     def follow(self, orbit: Array, heading: Array) -> Arm:
         """From an orbit, with its first points moving along `heading`."""
-        origin, lines, error, travelled, work = orbit, [orbit[:1]], 0.0, 0.0, 0.0
+        origin, lines, error, travelled, allowed = orbit, [orbit[:1]], 0.0, 0.0, self.work + 1
         stretches: list[tuple[Path, Array]] = []
         end, rounds = arms.TOO_MUCH_WORK, 2 * self.rounds + 1
-        while work < (_WORK if self.cycle.model.exact else _WORK / 1000):
+        while self.work < allowed and len(orbit) + rounds * self.cycle.period < _MOST_POINTS:
             tracer, problem, row = self._start(self._lengthened(orbit, rounds), heading)
             if row is None:
                 end = arms.BROKEN
                 break
             problem.recorded(row, ARCLENGTH)[...], problem.arclength = travelled, self.bounds.length
             far = max(1.0, float(np.abs(orbit[0] / self.unit).max()) / FAR)
-            steps = Steps(_STRIDE * far, most_points=int(np.clip(_MOST_NUMBERS / problem.size, 10, 1000)))
+            steps = Steps(_STRIDE * far, most_points=int(np.clip(_MOST_NUMBERS / problem.size, 10, _STRETCH)))
             path = tracer.trace(row, steps, both_ways=False)
-            work += len(path.rows) * problem.size
+            self.work += len(path.rows) * problem.size / (_WORK if self.cycle.model.exact else _WORK / 1000)
             if len(path.rows) > 1:
                 line, places, own_error = _filled(path, self.unit)
                 closing = self._closing(problem, path.rows, origin, int(not stretches))
@@ -134,7 +137,7 @@ class StableSet:
             if state not in (End.FINISHED, End.TOO_LONG) or travelled > self.bounds.length:
                 end = arms.LONG_ENOUGH if travelled > self.bounds.length else _ENDS.get(state, self.bounds.outside)
                 break
-            if loose and rounds and np.all(np.ptp(lines[-1], axis=0) < SAG * self.unit):
+            if (rounds or not loose) and np.all(np.ptp(lines[-1], axis=0) < SAG * self.unit):
                 end = arms.CONVERGES
                 break
             orbit, heading = problem.orbits(last), problem.orbits(problem.tangents(last))

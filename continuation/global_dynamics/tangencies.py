@@ -6,7 +6,7 @@ from continuation.global_dynamics.births import ABOVE, BELOW, Births
 from continuation.global_dynamics.connections import LENGTHS, Tangle, checked_saddles
 from continuation.global_dynamics.linkage import Linkage, Solved
 from continuation.global_dynamics.manifold import checked_length, diagonal, require_inside
-from continuation.global_dynamics.saddles import MovingCycle, inset, is_same_cycle, region_round, unit_near
+from continuation.global_dynamics.saddles import MovingCycle, is_same_cycle, region_round, unit_near
 from continuation.maps.arguments import Window, Windows, checked_windows
 from continuation.maps.model import Map, State
 from continuation.results.bifurcation import Bifurcation, labelled
@@ -18,7 +18,7 @@ from continuation.results.tangencies import Tangencies
 from continuation.table import counted, number
 
 _SHARES = (1.0, 0.0, 0.52, 0.27, 0.76)  # of the window, where the manifolds are drawn
-_INSET = 0.03  # from where a cycle stops being a saddle, as it is very weak there
+_WEAKEST = 0.3  # a weak saddle's manifolds cost most; the orbits found elsewhere are followed to there
 _ORBITS = 6  # followed from each value
 _BEYOND = 1e-4  # of the window: so far past the outermost tangency, it is checked that no orbit is left
 _MOST_CHECKS = 4
@@ -33,11 +33,12 @@ class TangencySearch:
         self.source = MovingCycle(source, name, window, unit)
         self.target = self.source if target is source else MovingCycle(target, name, window, unit)
         self.births, self.connected = Births(self.linkage, region), dict[float, bool]()
+        self._tangles: dict[float, Tangle] = {}
 
-    def span(self) -> Window | None:
+    def span(self, weakest: float = 0.0) -> Window | None:
         """The part of the window in which both cycles are saddles."""
-        own = self.source.span(self.window, 1)
-        return own and self.target.span(own, 1)
+        own = self.source.span(self.window, 1, weakest)
+        return own and self.target.span(own, 1, weakest)
 
     def _is_ours(self, solved: Solved) -> bool:
         value, unit = float(solved.values[0]), self.linkage.unit
@@ -50,7 +51,9 @@ class TangencySearch:
         source, target = self.source.at(value), self.target.at(value)
         if not (source and target and source.type == target.type == "saddle"):
             return False
-        tangle = Tangle(self.linkage, source, target, self.region, length)
+        tangle = self._tangles[value] = Tangle(
+            self.linkage, source, target, self.region, length, self._tangles.get(value)
+        )
         orbits = [solved for solved, _ in tangle.orbits(_ORBITS)]
         for solved in orbits or filter(self._is_ours, tangle.orbits_nearby()):
             self.births.follow(solved)
@@ -105,7 +108,7 @@ def find_tangencies(
         notes.append(f"{'the cycle is a saddle' if same else 'both cycles are saddles'} {where}")
     values, own = [], model.parameters[name]
     if span:
-        low, high = inset(span, window, _INSET)
+        low, high = search.span(_WEAKEST) or span
         values = [min(low + share * (high - low), high) for share in _SHARES] + [own] * (low < own < high)
     for reach in [length] if length else [each * diagonal(box) for each in LENGTHS]:
         for value in values:

@@ -22,6 +22,7 @@ SAG = 5e-6  # in units: how far the curve may lie from a chord
 LONGEST_CHORD = 0.03
 FAR = 30.0  # beyond this many units from zero, both are relative
 _FINEST = 1e-9  # of the segment: its points, 1e-6 from the saddle, are known to ten digits of that distance
+_MOST_FORCED = 1000  # a sharp fold takes a few; with more, the arm is all rounding error
 _SAFE = 0.9  # of the step that would just meet the limits
 
 
@@ -45,6 +46,7 @@ class Growth(Workspace):
     step: float
     left: float  # the arclength to go
     sag: float  # the largest so far, in the model's units
+    forced: int  # steps taken although rounding made them rough
     work: int  # applications of the map allowed in this call
     points: Matrix  # the output: each point, then its place
     count: int
@@ -152,7 +154,8 @@ def grow(growth: Growth) -> None:
         _try_step(growth)
         chord, strain, length, sag = _shape(growth)
         finest = growth.step * growth.rate < _FINEST
-        if strain <= 1.0 or (finest and chord < 20.0 * SAG):
+        if strain <= 1.0 or (finest and chord < 20.0 * SAG and growth.forced < _MOST_FORCED):
+            growth.forced += strain > 1.0
             _take(growth)
             growth.left, growth.sag = growth.left - length, max(growth.sag, sag if strain <= 1.0 else length)
             if growth.left <= 0.0:

@@ -1,21 +1,15 @@
 """`prove`."""
 
 from collections.abc import Iterable
-from importlib.util import find_spec
 
-from continuation.errors import MissingExtraError, ProofError
+from continuation.errors import ProofError
+from continuation.extras import require_extra
 from continuation.proofs.proof import Proof
 from continuation.results.bifurcation import Bifurcation, checked_bifurcation
 from detectors.kinds import Kind
 
 PROVABLE = (Kind.fold, Kind.flip, Kind.neimark_sacker)
 _MOST_COMPONENTS = 64  # period times dimension
-
-
-def require_ball_arithmetic() -> None:
-    """Proofs rest on an optional library."""
-    if find_spec("flint") is None:
-        raise MissingExtraError("Proofs need python-flint. Install it with: pip install python-flint")
 
 
 def prove(bifurcation: Bifurcation) -> Proof:
@@ -37,7 +31,7 @@ def prove(bifurcation: Bifurcation) -> Proof:
         raise ProofError(
             f"Proofs are limited to {_MOST_COMPONENTS} components, period times dimension. Prove a shorter cycle."
         )
-    require_ball_arithmetic()
+    require_extra("proof")
     from continuation.proofs.theorem import establish
 
     return establish(point)
@@ -45,7 +39,7 @@ def prove(bifurcation: Bifurcation) -> Proof:
 
 def proof_marks(points: Iterable[Bifurcation]) -> dict[Bifurcation, tuple[str, str | None]]:
     """For each point a table cell, and why the proof failed if it was tried and did."""
-    require_ball_arithmetic()
+    require_extra("proof")
     marks: dict[Bifurcation, tuple[str, str | None]] = {}
     for point in points:
         try:

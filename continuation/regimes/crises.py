@@ -11,7 +11,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from continuation.global_dynamics.births import ABOVE, BELOW
-from continuation.global_dynamics.connections import LENGTHS
+from continuation.global_dynamics.connections import LENGTHS, widened
 from continuation.global_dynamics.manifold import diagonal
 from continuation.global_dynamics.tangencies import TangencySearch
 from continuation.problems.batch import long_orbit
@@ -21,14 +21,13 @@ from continuation.results.cycles import Cycle
 from continuation.results.manifold import cycle_text
 from continuation.results.regime import CRISIS, Bound, Regime
 from continuation.results.regimes import Regimes
-from continuation.results.regions import corners
 from continuation.simulate.period_map import CHAOTIC
 from continuation.table import number
 from continuation.tolerances import SAME
 
 Saddles = Callable[[float], Iterable[Cycle]]
 _CLOUD = 200_000
-_CROWD, _ON_IT = 400, 0.3  # from a cycle in the attractor, the nearest point is much nearer than the 400th
+_CROWD, _ON_IT = 400, 0.05  # from a cycle in the attractor, the nearest point is much nearer than the 400th
 _BESIDE = 0.15  # of the region: just before the crisis, the attractor is this near the saddle that it will touch
 _DOUBT = 8.0  # times the error of the estimate: where the tangency is sought
 _MOST_TARGETS = 8
@@ -38,8 +37,7 @@ def _first(
     source: Cycle, target: Cycle, survey: Survey, inner: float, outer: float, reach: float
 ) -> Bifurcation | None:
     """The tangency that makes the first connection on the way from `inner` to `outer`."""
-    low, high = corners(survey.region)  # a boundary saddle's manifold need not keep to the attractor's region
-    region = dict(zip(survey.region, zip(2 * low - high, 2 * high - low, strict=True), strict=True))
+    region = widened(survey.region)  # a boundary saddle need not keep to the attractor's region
     search = TangencySearch(source, target, survey.name, (min(inner, outer), max(inner, outer)), region)
     length = reach * diagonal(survey.region)
     if search.look(inner, length) or not search.look(outer, length):
@@ -54,7 +52,7 @@ def _tangency(survey: Survey, sighting: Sighting, outer: float, saddles: Saddles
         return None
     tree, cycles = KDTree(cloud / survey.sizes), sorted(saddles(inner), key=lambda cycle: cycle.period)
     near = {
-        cycle: tree.query(cycle.orbit / survey.sizes, [1, _CROWD])[0].min(axis=0)
+        cycle: tree.query(cycle.orbit / survey.sizes, [1, _CROWD])[0].mean(axis=0)
         for cycle in cycles
         if cycle.type == "saddle"
     }
@@ -63,9 +61,9 @@ def _tangency(survey: Survey, sighting: Sighting, outer: float, saddles: Saddles
     if source is None:
         return None
     for target in [cycle for cycle in near if cycle not in within and near[cycle][0] < _BESIDE][:_MOST_TARGETS]:
-        short, long = (_first(source, target, survey, inner, outer, reach) for reach in LENGTHS)
-        if long is None:
+        if (long := _first(source, target, survey, inner, outer, LENGTHS[1])) is None:
             continue
+        short = _first(source, target, survey, inner, outer, LENGTHS[0])
         if short and abs(short.parameters[name] - long.parameters[name]) < SAME * abs(outer - inner) + 10 * long.error:
             return long
         # Tangencies that come ever earlier as the arms grow accumulate on a homoclinic one of the outer saddle.
@@ -85,7 +83,9 @@ def _sightings(survey: Survey, regime: Regime, side: int) -> Iterator[Sighting]:
     """Of chaos, at the last value in the regime that is clear of the doubt about its end."""
     bound, (low, high), sense = regime.bounds[side], regime.interval, 2 * side - 1
     clear = (
-        (low < survey.values) & (survey.values < high) & (sense * (bound.value - survey.values) > _DOUBT * bound.error)
+        (low < survey.values)
+        & (survey.values < high)
+        & (sense * (bound.value - survey.values) > _DOUBT * bound.error + survey.step)
     )
     for index in np.flatnonzero(clear)[::-sense].tolist():
         if own := [each for each in survey.seen[index] if each.code == CHAOTIC and each.extinct == regime.extinct]:

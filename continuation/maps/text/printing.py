@@ -194,3 +194,20 @@ def equations_as_latex(equations: Equations) -> str:
     """The equations as an aligned environment."""
     lines = (f"{left} &= {right}" for left, right in _sides(equations, _Latex))
     return "\\begin{aligned}\n" + " \\\\\n".join(lines) + "\n\\end{aligned}"
+
+
+def printed_with(node: Expr, named: Mapping[Expr, str], taken: Sequence[str]) -> tuple[str, str]:
+    """As text and as LaTeX, with names in place of some parts."""
+    forms = []
+    for style in (_Text(taken), _Latex(taken)):
+        printed = {part: (style.name(name), _ATOM) for part, name in named.items()}
+        for each in in_order([node], named):
+            printed[each] = style.node(each, printed)
+        forms.append(printed[node][0])
+    return forms[0], forms[1]
+
+
+def equation_lines(equations: Equations) -> list[tuple[str, str]]:
+    """Each line of a model, as text and as LaTeX."""
+    pairs = zip(_sides(equations, _Text), _sides(equations, _Latex), strict=True)
+    return [(" = ".join(text), " = ".join(latex)) for text, latex in pairs]

@@ -1,0 +1,86 @@
+"""Closed forms as a claims file. Each claim is at the tested parameter values nearest the model's own."""
+
+import json
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from continuation.formulas.deriving import Deriver
+from continuation.formulas.symbols import graph_of
+from continuation.formulas.trials import Evidence
+from continuation.maps.text.printing import printed_with
+from continuation.results.derivation import BifurcationFormula, OrbitFormula
+from continuation.results.regions import corners
+from detectors.kinds import kind_text
+
+_WINDOW = 0.05  # of the value, to each side
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _claims(
+    deriver: Deriver, orbits: Sequence[OrbitFormula], events: Sequence[BifurcationFormula]
+) -> Iterator[dict[str, Any]]:
+    trials, model = deriver.trials, deriver.trials.model
+
+    def text(expression: sp.Expr) -> str:
+        return printed_with(graph_of(expression), {}, [*model.variables, *model.parameters])[0]
+
+    def setting(evidence: Evidence, *without: str) -> dict[str, Any]:
+        found = evidence.found[0]
+        at = {
+            name: value
+            for name, value in found.model.parameters.items()
+            if name not in without and value != model.parameters[name]
+        }
+        (low, high), margin = corners(trials.region), trials.size / 10
+        least, most = found.orbit.min(axis=0), found.orbit.max(axis=0)
+        box = np.column_stack(
+            [np.where(least < low, least - margin, low), np.where(most > high - margin, most + margin, high)]
+        )
+        return {"period": found.period, "region": dict(zip(model.variables, box.tolist(), strict=True))} | (
+            {"at": at} if at else {}
+        )
+
+    for orbit, own in zip(orbits, deriver.orbits, strict=True):
+        if orbit.state:
+            yield {
+                "name": orbit.label,
+                "kind": "fixed_point",
+                "state": list(map(text, orbit.state)),
+                **setting(own.evidence),
+            }
+    for event, source in zip(events, deriver.events, strict=True):
+        if event.state:
+            value = source.points[0].parameters[trials.name]
+            reach = _WINDOW * max(abs(value), _WINDOW * (trials.window[1] - trials.window[0]))
+            yield {
+                "name": f"{kind_text(event.kind)} point of {' and '.join(event.orbits)}",
+                "kind": str(event.kind),
+                "vary": {trials.name: [value - reach, value + 1.2 * reach]},
+                "value": text(event.value),
+                "state": list(map(text, event.state)),
+                **({} if event.coefficient is None else {"coefficient": text(event.coefficient)}),
+                **setting(source.evidence, trials.name),
+            }
+
+
+def claims_file(deriver: Deriver, orbits: Sequence[OrbitFormula], events: Sequence[BifurcationFormula]) -> str:
+    """The whole of a model file."""
+    lines = [
+        f"title = {_toml(f'Closed forms in {deriver.trials.name}')}",
+        'equations = """',
+        str(deriver.trials.model),
+        '"""',
+    ]
+    for claim in _claims(deriver, orbits, events):
+        lines += ["", "[[claim]]", *(f"{key} = {_toml(value)}" for key, value in claim.items())]
+    return "\n".join([*lines, ""])

@@ -1,0 +1,140 @@
+"""The algebra of bifurcations: where one of Jury's tests vanishes on a family, and the normal form there."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import product
+
+import sympy as sp
+
+from continuation.formulas.families import Family, points_of
+from continuation.formulas.matrices import adjugate, characteristic_coefficients, determinant, jury_tests
+from continuation.formulas.ring import Quotient, Ring
+from continuation.formulas.simplifying import factored, size, substituted, written
+from continuation.formulas.solving import Values, components
+from continuation.formulas.symbols import SymbolicMap
+
+PLUS_ONE, MINUS_ONE, CIRCLE = range(3)  # places among Jury's tests
+_MOST_TERMS = 3000  # on the way to a coefficient; what is larger does not cancel to anything readable
+_READABLE = 70  # names and numbers in a coefficient
+
+
+@dataclass(frozen=True)
+class Critical:
+    """A bifurcation, before it is tested. `left` are the equations that have no closed solution."""
+
+    family: Family
+    test: int
+    values: Values
+    left: tuple[sp.Expr, ...]
+    existence: tuple[sp.Basic, ...] = ()
+    conditions: tuple[sp.Basic, ...] = ()  # that the critical pair is complex
+    resonances: Mapping[int, sp.Expr] = field(default_factory=dict)
+    coefficient: sp.Expr | None = None
+
+
+def _twice_cosine(a: Sequence[sp.Expr]) -> sp.Expr:
+    """t, if z^2 - t z + 1 divides the characteristic polynomial."""
+    return -a[0] if len(a) == 2 else a[2] - a[0] if len(a) == 3 else (a[0] - a[2]) / (a[3] - 1)
+
+
+def _numerator(expression: sp.Expr, positive: frozenset[sp.Expr]) -> sp.Expr:
+    factors = sp.Mul.make_args(sp.fraction(factored(expression))[0])
+    return sp.Mul(*(each for each in factors if not each.is_number and each.as_base_exp()[0] not in positive))
+
+
+def critical_values(source: SymbolicMap, family: Family, test: int) -> list[Critical]:
+    """The family's equations and the test, solved for the state and the parameter."""
+    own, found = family.system, []
+    equation = substituted(jury_tests(family.coefficients)[test], own.solved)
+    system = replace(own, equations=(*own.equations, equation), unknowns=(*own.unknowns, source.parameter))
+    for each in components(system):
+        for point in points_of(source, each) if len(each.equations) == len(each.unknowns) else ():
+            critical = Critical(
+                family, test, point.values, () if point.closed else each.equations, point.existence(family.orbit)
+            )
+            if test == CIRCLE:
+                t = _twice_cosine(family.coefficients)
+                resonances = {q: _numerator(point.best(t + shift), source.positive) for q, shift in ((3, 1), (4, 0))}
+                resonances = {q: zero for q, zero in resonances.items() if zero != 1}
+                critical = replace(critical, conditions=point.conditions([2 - t, 2 + t]), resonances=resonances)
+            found += [] if sp.false in (*critical.existence, *critical.conditions) else [critical]
+    return found
+
+
+def bare_condition(family: Family, test: int) -> Critical:
+    """Unsolved, for when solving takes too long."""
+    left = (*family.system.equations, jury_tests(family.coefficients)[test])
+    conditions = [
+        sp.Gt(2 + sign * _twice_cosine(family.coefficients), 0, evaluate=False) for sign in (-1, 1) if test == CIRCLE
+    ]
+    return Critical(family, test, dict(family.system.solved), left, (), tuple(conditions))
+
+
+class _Germ:
+    """The derivatives of the map at a critical point."""
+
+    def __init__(self, source: SymbolicMap, critical: Critical, values: Values) -> None:
+        self.source, self.values, self.known = source, values, critical.family.system.known
+        self.slopes = critical.family.jacobian.applyfunc(self._at)
+        self._derivatives: dict[tuple[int, ...], sp.Matrix] = {}
+
+    def _at(self, expression: sp.Expr) -> sp.Expr:
+        return factored(substituted(expression.xreplace(self.known), self.values))
+
+    def form(self, *vectors: sp.Matrix) -> sp.Matrix:
+        """B(u, v) or C(u, v, w)."""
+        variables, total = self.source.variables, sp.zeros(len(vectors[0]), 1)
+        for places in product(range(len(variables)), repeat=len(vectors)):
+            if (key := tuple(sorted(places))) not in self._derivatives:
+                along = [variables[place] for place in key]
+                self._derivatives[key] = sp.Matrix([self._at(sp.diff(image, *along)) for image in self.source.images])
+            total += self._derivatives[key] * sp.Mul(*(vector[i] for vector, i in zip(vectors, places, strict=True)))
+        return total
+
+    def shifted(self, multiplier: sp.Expr) -> sp.Matrix:
+        return multiplier * sp.eye(self.slopes.rows) - self.slopes
+
+    def solve(self, multiplier: sp.Expr, right: sp.Matrix) -> sp.Matrix:
+        matrix = self.shifted(multiplier)
+        return adjugate(matrix) * right / determinant(matrix)
+
+
+def _flip(germ: _Germ, i: int, j: int) -> tuple[Ring, Quotient]:
+    vectors = adjugate(germ.shifted(-1))
+    q, p = vectors[:, j], vectors[i, :]
+    cubic = germ.form(q, q, q) + 3 * germ.form(q, germ.solve(1, germ.form(q, q)))
+    whole = (p * cubic)[0] / (6 * (p * q)[0] * q.dot(q))
+    ring = Ring([whole], most_terms=_MOST_TERMS)
+    return ring, ring.quotient(whole)
+
+
+def _neimark_sacker(germ: _Germ, i: int, j: int) -> tuple[Ring, Quotient]:
+    """The multipliers are (t +- s)/2 with s^2 = t^2 - 4, and the real part is what is free of s."""
+    s, t = sp.Dummy(), factored(_twice_cosine(characteristic_coefficients(germ.slopes)))
+    vectors = adjugate(germ.shifted((t + s) / 2))
+    q, p, other = vectors[:, j], vectors[i, :], vectors[:, j].xreplace({s: -s})
+    cubic = germ.form(q, q, other) + 2 * germ.form(q, germ.solve(1, germ.form(q, other)))
+    cubic += germ.form(other, germ.solve((t + s) ** 2 / 4, germ.form(q, q)))
+    whole = (t - s) / 4 * (p * cubic)[0] / ((p * q)[0] * q.dot(other))
+    ring = Ring([whole], {s: t**2 - 4}, _MOST_TERMS)
+    top, bottom = ring.quotient(whole)
+    top, bottom = ring.reduced(top * ring.conjugate(bottom, s), bottom * ring.conjugate(bottom, s))
+    return ring, ring.reduced(top.subs({ring.places[s]: 0}), bottom)
+
+
+def coefficient(source: SymbolicMap, critical: Critical) -> sp.Expr | None:
+    """That of docs/conventions.md, with a unit eigenvector; None if it is too long to read."""
+    whole: Values = {}
+    for name, value in critical.values.items():
+        whole[name] = substituted(value, whole)
+    if sum(map(size, whole.values())) > _READABLE:
+        return None
+    n, germ = len(source.variables), _Germ(source, critical, whole)
+    if critical.test == PLUS_ONE:  # with more variables its sign is that of an eigenvector, which no formula fixes
+        return germ.form(sp.ones(1), sp.ones(1))[0] / 2 if n == 1 else None
+    for i, j in product(range(n), repeat=2):
+        with suppress(ZeroDivisionError):  # this row or column of the adjugate is zero
+            found = written(*(_flip if critical.test == MINUS_ONE else _neimark_sacker)(germ, i, j))
+            return found if size(found) <= _READABLE else None
+    return None

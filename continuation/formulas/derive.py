@@ -1,0 +1,92 @@
+"""`derive`. SymPy is imported only once it is known to be there."""
+
+import warnings
+
+import numpy as np
+
+from continuation.errors import ModelError
+from continuation.extras import require_extra
+from continuation.maps.arguments import Window, Windows, interval, near_middle, varied, whole_number
+from continuation.maps.model import Map, equations_of, finite_number, hints_of
+from continuation.orbits.default_region import default_region
+from continuation.progress import progress_bar
+from continuation.results.derivation import Derivation, blocks_of
+from continuation.results.regions import search_region
+from continuation.typesetting.blocks import Heading, paragraph
+
+INTERRUPTED = "interrupted: this is what had been derived"
+_LONGEST_STEP = 86_400.0
+_BELOW, _ABOVE = 0.1, 2.5  # of the parameter's value: the window, if no file gives one
+
+
+def _window(model: Map, name: str) -> Window:
+    value = model.parameters[name]
+    low, high = sorted((_BELOW * value, _ABOVE * value)) if value else (-1.0, 1.0)
+    own = hints_of(model).get("vary", {}).get(name)
+    return (own[0], own[1]) if own else (low, high)
+
+
+def _populations(model: Map, box: Windows, given: bool) -> list[str]:
+    """A range that we chose may start at zero by chance, so then zero must also stay zero."""
+    state, size = np.array([near_middle(ends) for ends in box.values()]), len(box)
+    absent = [
+        model(state * (np.arange(size) != place))[place] == 0 or not model(0 * state).any() for place in range(size)
+    ]
+    sure = given or "region" in hints_of(model)
+    return [name for (name, (low, _)), own in zip(box.items(), absent, strict=True) if low >= 0 and (sure or own)]
+
+
+def derive(
+    model: Map,
+    parameter: str,
+    *,
+    max_period: int = 1,
+    window: Window | None = None,
+    region: Windows | None = None,
+    time_limit: float = 10.0,
+    progress: bool | None = None,
+) -> Derivation:
+    """The fixed points, their stability, and the values of `parameter` at which they bifurcate, as formulas.
+
+    `max_period=2` adds 2-cycles. Each formula has been tested against continuation; one with no closed form is tested
+    where `explore` finds it in the `window` and `region`, and is left out if it does not. A variable whose range
+    starts at zero or above is a population. Each step of algebra may take `time_limit` seconds.
+    """
+    (name,) = varied(model, {str(parameter): None}, (1,))
+    equations_of(model, "Deriving formulas")
+    longest = whole_number(max_period, "max_period")
+    if finite_number(time_limit, "time_limit") <= 0:
+        raise ModelError(f"time_limit is in seconds, so it must be positive, not {time_limit:g}.")
+    window = _window(model, name) if window is None else interval(window, f"The window of {name}")
+    box = default_region(model, name, window) if region is None else search_region(model, region, [name])
+    require_extra("formulas")
+    from continuation.formulas.worker import Worker
+
+    with Worker(min(time_limit, _LONGEST_STEP)) as worker, progress_bar(progress, "steps") as tick:
+        from continuation.formulas import claims, deriving, presenting, symbols, trials  # while the worker starts
+
+        source = symbols.symbolic_map(model, name, _populations(model, box, region is not None))
+        deriver = deriving.Deriver(trials.Trials(model, source, window, box, min(longest, 2)), worker, tick)
+        deriver.notes += ["cycles longer than 2 are not derived"] * (longest > 2)
+        try:
+            deriver.run(longest)
+            deriver.finish(compare=True)
+        except KeyboardInterrupt:
+            deriver.finish(compare=False)
+            deriver.notes.append(INTERRUPTED)
+            warnings.warn(f"derive: {INTERRUPTED}", stacklevel=2)
+    presenter = presenting.Presenter(deriver)
+    orbits, events = presenter.results()
+    notes = [*deriver.notes, *["no fixed point was found and confirmed; check the region"] * (not orbits)]
+    blocks = [*presenter.opening(), *(block for each in (*orbits, *events) for block in blocks_of(each))]
+    blocks += [Heading("Notes", 2), *(paragraph(f"{note[0].upper()}{note[1:]}.") for note in notes)] * bool(notes)
+    return Derivation(
+        model=model,
+        parameter=name,
+        fixed_points=tuple(each for each in orbits if each.period == 1),
+        cycles=tuple(each for each in orbits if each.period > 1),
+        bifurcations=tuple(events),
+        notes=tuple(notes),
+        _blocks=tuple(blocks),
+        _claims=claims.claims_file(deriver, orbits, events),
+    )

@@ -1,0 +1,184 @@
+"""The order of the work: solve in the worker, test here, and keep what is confirmed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from continuation.formulas import critical, families
+from continuation.formulas.critical import CIRCLE, MINUS_ONE, PLUS_ONE, Critical
+from continuation.formulas.families import Candidate, Family
+from continuation.formulas.trials import Evidence, Trials
+from continuation.formulas.worker import UnfinishedError, Worker
+from continuation.orbits.first_orbit import orbit_name
+from continuation.results.bifurcation import Bifurcation
+from continuation.table import number, numbers
+from detectors.kinds import Kind, kind_text
+
+Result = TypeVar("Result")
+_TEST_WORDS = {PLUS_ONE: "a multiplier 1", MINUS_ONE: "a flip", CIRCLE: "a Neimark-Sacker point"}
+_MOST_UNFINISHED = 4  # steps; after so many, the rest would only run out of time too
+
+
+@dataclass
+class Orbit:
+    """A confirmed fixed point or cycle."""
+
+    label: str
+    formulas: Candidate
+    evidence: Evidence
+
+
+@dataclass
+class Event:
+    """A confirmed bifurcation."""
+
+    formulas: Critical
+    evidence: Evidence
+    orbits: list[Orbit] = field(default_factory=list)
+
+    @property
+    def points(self) -> list[Bifurcation]:
+        return [each for each in self.evidence.found if isinstance(each, Bifurcation)]
+
+    @property
+    def kind(self) -> Kind:
+        kinds = [point.kind for point in self.points]
+        return max(kinds, key=kinds.count)
+
+
+class Deriver:
+    """Fills `orbits`, `events` and `notes`."""
+
+    def __init__(self, trials: Trials, worker: Worker, tick: Callable[[], object]) -> None:
+        self.trials, self.source, self._worker, self._tick = trials, trials.source, worker, tick
+        self.orbits: list[Orbit] = []
+        self.events: list[Event] = []
+        self.notes: list[str] = []
+        self._unfinished = 0
+
+    def _step(
+        self, what: str, instead: Callable[[], Result], function: Callable[..., Result], *arguments: Any
+    ) -> Result:
+        self._tick()
+        try:
+            if self._unfinished < _MOST_UNFINISHED:
+                return self._worker.run(function, self.source, *arguments)
+            note = f"after {_MOST_UNFINISHED} unfinished steps, no more algebra was tried"
+        except UnfinishedError as error:
+            self._unfinished, note = self._unfinished + 1, f"{what} {error}"
+        self.notes += [note] * (note not in self.notes)
+        return instead()
+
+    def _families(self, max_period: int) -> Iterator[Family]:
+        source = self.source
+        patterns: list[tuple[sp.Symbol, ...]] = self._step(
+            "finding the boundaries", lambda: [()], families.zero_patterns
+        )
+        for zeros in patterns:
+            present = [
+                x for x in source.variables if x not in zeros and any({*zeros, x} == set(own) for own in patterns)
+            ]
+            # Stages of one population are all zero or all present.
+            present = present or [
+                x
+                for x in source.variables
+                if x in source.populations and x not in zeros and any(x in own for own in patterns)
+            ]
+            bare: Callable[[], list[Family]] = partial(_listed, families.unsolved, source, zeros)
+            yield from self._step("solving for the fixed points", bare, families.fixed_point_families, zeros, present)
+        if max_period > 1 and not all(image.is_rational_function(*source.variables) for image in source.images):
+            self.notes.append("2-cycles are derived only for maps that are rational in their variables")
+        elif max_period > 1:
+            for zeros, lead in ((zeros, x) for zeros in patterns for x in source.variables if x not in zeros):
+                yield from self._step(
+                    "solving for the 2-cycles", list[Family], families.two_cycle_families, zeros, lead
+                )
+
+    def _add_orbits(self, family: Family) -> list[Orbit]:
+        period, added = len(family.orbit), []
+        if len(family.system.equations) < len(family.system.unknowns):
+            self.notes.append(f"some orbits of period {period} are not isolated, and are left out")
+            return []
+        bare: Callable[[], list[Candidate]] = (
+            partial(_listed, families.unsimplified, self.source, family) if period == 1 else list
+        )
+        for candidate in self._step("simplifying an orbit's formulas", bare, families.candidates, family):
+            evidence = self.trials.orbit(candidate)
+            if evidence and not any(self._repeats(evidence, other) for other in self.orbits):
+                count = sum(len(each.formulas.orbit) == period for each in self.orbits)
+                added.append(Orbit(f"{'EP'[period - 1]}{count + 1}", candidate, evidence))
+                self.orbits.append(added[-1])
+        return added
+
+    def _repeats(self, evidence: Evidence, other: Orbit) -> bool:
+        return other.formulas.closed and all(
+            self.trials.passes_through(other.formulas, each) for each in evidence.found
+        )
+
+    def _add_events(self, family: Family, label: str, test: int) -> None:
+        bare = partial(_listed, critical.bare_condition, family, test)
+        for each in self._step(
+            f"solving for {_TEST_WORDS[test]} of {label}", bare, critical.critical_values, family, test
+        ):
+            event = Event(each, self.trials.bifurcation(each))
+            if not event.evidence:
+                note = f"{_TEST_WORDS[test]} of {label} has no closed form, and continuation finds none in the window"
+                self.notes += [note] * bool(each.left and not event.points and note not in self.notes)
+                continue
+            # A crossing is found from both orbits, and the closed form is the one to keep.
+            twin = next(
+                (old for old in self.events if all(self.trials.explains(old.formulas, p) for p in event.points)), None
+            )
+            if twin is None:
+                self.events.append(event)
+            elif twin.formulas.left and not each.left and all(self.trials.explains(each, p) for p in twin.points):
+                self.events[self.events.index(twin)] = event
+            elif twin.formulas.left and not each.left:
+                self.events.append(event)
+
+    def _add_coefficient(self, event: Event) -> None:
+        own = event.formulas
+        if not own.left and len(own.family.orbit) == 1 and event.kind in (Kind.fold, Kind.flip, Kind.neimark_sacker):
+            try:
+                formula = self._worker.run(critical.coefficient, self.source, own)
+            except UnfinishedError:
+                return  # it would have been too long to read
+            if formula is not None and self.trials.has_coefficient(own, formula, event.evidence):
+                event.formulas = replace(own, coefficient=formula)
+
+    def run(self, max_period: int) -> None:
+        """Orbits first, then their bifurcations, then the coefficients: so an interruption keeps what matters most."""
+        confirmed = [
+            (family, added[0].label) for family in self._families(max_period) if (added := self._add_orbits(family))
+        ]
+        for family, label in confirmed:
+            for test in (PLUS_ONE, MINUS_ONE, CIRCLE)[: 1 + min(2, len(self.source.variables))]:
+                self._add_events(family, label, test)
+        for event in self.events:
+            self._tick()
+            self._add_coefficient(event)
+
+    def finish(self, *, compare: bool) -> None:
+        """Name the orbits of each bifurcation; and say what continuation finds that no formula gives."""
+        for event in self.events:
+            meeting = (o for o in self.orbits if self.trials.passes_through(o.formulas, event.points[0]))
+            event.orbits = list(meeting) or [o for o in self.orbits if o.formulas.family == event.formulas.family]
+        name = self.trials.name
+        for cycle in self.trials.own_cycles() if compare else ():
+            if not any(self.trials.passes_through(each.formulas, cycle) for each in self.orbits):
+                place = f"{name} = {number(cycle.model.parameters[name])}"
+                self.notes.append(
+                    f"no formula was found for the {orbit_name(cycle.period)} {numbers(cycle.state)} at {place}"
+                )
+        for point in self.trials.unexplained([event.formulas for event in self.events]) if compare else ():
+            self.notes.append(
+                f"no formula was found for the {kind_text(point.kind)} point of period {point.period} that "
+                f"continuation finds at {name} = {number(point.parameters[name], 9)}, state {numbers(point.state)}"
+            )
+
+
+def _listed(function: Callable[..., Result], *arguments: Any) -> list[Result]:
+    return [function(*arguments)]

@@ -1,0 +1,283 @@
+"""The algebra of orbits: each irreducible family of fixed points or 2-cycles, its Jacobian and Jury's conditions."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import product
+
+import sympy as sp
+
+from continuation.formulas.matrices import characteristic_coefficients, jury_tests
+from continuation.formulas.ring import Ring
+from continuation.formulas.simplifying import (
+    domain_of,
+    factored,
+    is_positive,
+    short_forms,
+    shortest,
+    size,
+    square_root,
+    substituted,
+)
+from continuation.formulas.solving import System, Values, closed_forms, components
+from continuation.formulas.symbols import SymbolicMap
+
+SPREAD = sp.Symbol("#w")  # a 2-cycle is m +- sqrt(w) u
+# A coordinate with a short rational formula is written out, up to this many times the length. Another keeps its name.
+_SIMPLE, _KEPT, _SHORT = 2.0, 0.9, 12
+_NESTED = 40  # a longer root only lengthens what it is put into
+
+
+@dataclass(frozen=True)
+class Family:
+    """`orbit` and `jacobian` are in the variables; for a 2-cycle, in its own unknowns."""
+
+    system: System
+    orbit: tuple[tuple[sp.Expr, ...], ...]
+    jacobian: sp.ImmutableMatrix
+    coefficients: tuple[sp.Expr, ...]  # a_1 .. a_n of the characteristic polynomial
+
+    @property
+    def equations(self) -> tuple[sp.Expr, ...]:
+        return (*(name - value for name, value in self.system.solved.items()), *self.system.equations)
+
+
+class Point:
+    """One solution of a system. `values` defines each unknown that has a closed form, perhaps by earlier ones."""
+
+    def __init__(self, source: SymbolicMap, system: System, roots: Values | None) -> None:
+        self.source, self.solved, self.closed = source, system.solved, roots is not None
+        self.whole: Values = {}
+        self.values: Values = {}
+        self._squares: Values = {}
+        self._given: list[sp.Expr] = []
+        self._positive = source.positive
+        self._kept: set[sp.Expr] = set()
+        for name, value in (roots or {}).items():
+            self.values[name] = self.best(value)
+            value = self.values[name]
+            self.whole[name] = substituted(value, self.whole) if size(value) <= _NESTED else value.xreplace(self.whole)
+            if size(self.whole[name]) <= _NESTED and (square := factored(self.whole[name] ** 2)).is_rational_function():
+                self._squares[name] = square
+        self.values |= {name: self.best(value) for name, value in system.solved.items()}
+        long = (
+            name for name, value in system.solved.items() if size(value) > _SHORT or not value.is_rational_function()
+        )
+        self._kept = set(long) - {source.parameter}
+
+    def _cost(self, form: sp.Expr) -> float:
+        if any(name.name.startswith("#") and name in self.values for name in form.free_symbols):
+            return math.inf
+        simple = [name for name in self.solved if name not in self._kept]
+        return (size(form) + 2) * (_SIMPLE if form.has(*simple) else _KEPT if form.has(*self._kept, *self.whole) else 1)
+
+    def best(self, expression: sp.Expr) -> sp.Expr:
+        """The shortest way to write it here."""
+        reduced = substituted(expression, self.solved)
+        whole = {name: value for name, value in self.whole.items() if size(value) <= _NESTED or name.name[0] == "#"}
+        forms = dict.fromkeys([substituted(reduced, whole), reduced, expression])
+        return min(short_forms([form for form in forms if self._cost(form) < math.inf], self._squares), key=self._cost)
+
+    def _free_parameter(self, expression: sp.Expr) -> sp.Symbol | None:
+        """The parameter, unless a coordinate in the expression depends on it, which would make a bound mislead."""
+        parameter, names = self.source.parameter, expression.free_symbols & {*self.source.variables}
+        settled = self.closed and not any(self.values[x].xreplace(self.whole).has(parameter) for x in names)
+        return parameter if settled or not names else None
+
+    def conditions(self, expressions: Iterable[sp.Expr], *, assume: bool = False) -> tuple[sp.Basic, ...]:
+        """That each is positive, without what is plainly true. With `assume`, later conditions take these as given."""
+        found = []
+        for each in map(self.best, expressions):
+            try:
+                found.append(is_positive(each, self._positive, self._free_parameter(each), self._given))
+            except ArithmeticError:
+                found.append(sp.Gt(each, 0, evaluate=False))
+            if assume and isinstance(found[-1], sp.Rel):
+                self._given.append(
+                    sp.fraction(sp.together(found[-1].gts - found[-1].lts))[0] if found[-1].rhs != 0 else found[-1].lhs
+                )
+        return tuple(each for each in dict.fromkeys(found) if each is not sp.true)
+
+    def existence(self, orbit: Sequence[Sequence[sp.Expr]]) -> tuple[sp.Basic, ...]:
+        """That the orbit is real, and each population on it positive unless it is absent."""
+        counted = [
+            each
+            for state in orbit
+            for variable, each in zip(self.source.variables, state, strict=True)
+            if variable in self.source.populations and self.values.get(each, each) != 0
+        ]
+        real = domain_of([*self.values.values(), *(each for state in orbit for each in state)])
+        found = self.conditions(real, assume=True)
+        for each in sorted(counted, key=lambda each: each not in self.whole):
+            found += self.conditions([self.values.get(each, each)], assume=True)
+            self._positive |= {each} if each.is_Symbol else set()
+        return tuple(dict.fromkeys(found))
+
+    def states(self, orbit: Sequence[Sequence[sp.Expr]]) -> tuple[tuple[sp.Expr, ...], ...]:
+        """A fixed point keeps the variables' names. A 2-cycle's points are written out."""
+        if len(orbit) == 1:
+            return (tuple(orbit[0]),)
+        root = {sp.sqrt(SPREAD): square_root(self.best(SPREAD))}
+        return tuple(tuple(self.best(each.xreplace(root)) for each in state) for state in orbit)
+
+
+def points_of(source: SymbolicMap, system: System) -> list[Point]:
+    """One for each closed form, or one for all the solutions if there is none."""
+    roots = closed_forms(system.equations, system.unknowns)
+    return [Point(source, system, each) for each in ([None] if roots is None else roots)]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A fixed point or cycle, before it is tested."""
+
+    family: Family
+    closed: bool
+    values: Values
+    orbit: tuple[tuple[sp.Expr, ...], ...]
+    conditions: tuple[sp.Basic, ...]
+    jacobian: sp.ImmutableMatrix
+    coefficients: tuple[sp.Expr, ...]
+    jury: tuple[sp.Basic, ...]
+
+
+def _is_zero(expression: sp.Expr) -> bool:
+    try:
+        return bool(factored(expression) == 0)
+    except ZeroDivisionError:
+        return False
+
+
+def zero_patterns(source: SymbolicMap) -> list[tuple[sp.Symbol, ...]]:
+    """The sets of variables that stay zero, such as absent species, the largest first."""
+    sets = [
+        tuple(x for x, absent in zip(source.variables, chosen, strict=True) if absent)
+        for chosen in product((1, 0), repeat=len(source.variables))
+    ]
+    images = dict(zip(source.variables, source.images, strict=True))
+    kept = [own for own in sets if all(_is_zero(images[x].xreplace(dict.fromkeys(own, sp.S.Zero))) for x in own)]
+    return sorted(kept, key=lambda own: (-len(own), [x not in own for x in source.variables[::-1]]))
+
+
+def _over(expression: sp.Expr, x: sp.Symbol) -> sp.Expr | None:
+    """expression / x in the author's own form, if x is a factor of each term."""
+    if (
+        expression == 0
+        or expression == x
+        or (expression.is_Pow and expression.base == x and expression.exp.is_Integer and expression.exp > 0)
+    ):
+        return expression / x
+    parts = [_over(each, x) for each in expression.args] if expression.is_Add or expression.is_Mul else []
+    if expression.is_Add and None not in parts:
+        return sp.Add(*parts)
+    place = next((place for place, part in enumerate(parts) if part is not None), None)
+    if expression.is_Mul and place is not None:
+        return sp.Mul(*expression.args[:place], parts[place], *expression.args[place + 1 :])
+    return None
+
+
+def _with_known(expression: sp.Expr, known: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    inverses = {1 / function: 1 / value for function, value in known.items() if value != 0}
+    return expression.xreplace({**inverses, **known})
+
+
+def fixed_point_families(source: SymbolicMap, zeros: Sequence[sp.Symbol], present: Sequence[sp.Symbol]) -> list[Family]:
+    """Those on which just these variables are zero. Where x' = x g, the Jacobian's row is that of x + x (g - 1)."""
+    absent, equations, rows = dict.fromkeys(zeros, sp.S.Zero), [], []
+    for x, image in zip(source.variables, source.images, strict=True):
+        growth = _over(image, x) if x in present else None
+        rows.append(
+            [sp.diff(image, y) if growth is None else int(x == y) + x * sp.diff(growth, y) for y in source.variables]
+        )
+        equations += [] if x in absent else [(image - x if growth is None else growth - 1).xreplace(absent)]
+    unknowns = tuple(x for x in source.variables if x not in absent)
+    system = System(
+        tuple(equations), unknowns, source.positive | (source.populations & {*present}), tuple(present), absent
+    )
+    families = []
+    for each in components(system):
+        with suppress(ZeroDivisionError):  # the map has no derivative there
+            jacobian = sp.ImmutableMatrix(rows).applyfunc(
+                lambda entry, own=each: shortest(_with_known(entry.xreplace(absent), own.known))
+            )
+            families.append(Family(each, (source.variables,), jacobian, tuple(characteristic_coefficients(jacobian))))
+    return families
+
+
+def _halves(expression: sp.Expr, offset: sp.Symbol) -> Iterator[sp.Expr]:
+    """The even and odd parts of a numerator in sqrt(w)."""
+    ring = Ring([expression], {offset: SPREAD})
+    return map(ring.expression, ring.coefficients(ring.quotient(expression)[0], offset))
+
+
+def two_cycle_families(source: SymbolicMap, zeros: Sequence[sp.Symbol], lead: sp.Symbol) -> list[Family]:
+    """Of a rational map. `lead` is the first variable that differs between the two points, and its u is 1."""
+    offset, first = sp.Dummy(), source.variables.index(lead)
+    middle = [sp.S.Zero if x in zeros else sp.Symbol(f"#m{i}") for i, x in enumerate(source.variables)]
+    way = [
+        sp.Symbol(f"#u{i}") if i > first and x not in zeros else sp.Integer(i == first)
+        for i, x in enumerate(source.variables)
+    ]
+    one, other = (
+        {x: m + sign * offset * u for x, m, u in zip(source.variables, middle, way, strict=True)} for sign in (-1, 1)
+    )
+    gaps = (image.xreplace(one) - other[x] for x, image in zip(source.variables, source.images, strict=True))
+    unknowns = (*(each for each in (*way, *middle) if each.is_Symbol), SPREAD)
+    counted = {m for x, m in zip(source.variables, middle, strict=True) if x in source.populations and m != 0}
+    system = System(
+        tuple(half for gap in gaps for half in _halves(gap, offset)), unknowns, source.positive | counted | {SPREAD}
+    )
+    slopes = sp.Matrix(source.images).jacobian(source.variables)
+    root = {offset: sp.sqrt(SPREAD)}
+    jacobian = sp.ImmutableMatrix((slopes.xreplace(other) * slopes.xreplace(one)).xreplace(root))
+    orbit = tuple(tuple(each.xreplace(root) for each in state.values()) for state in (one, other))
+    coefficients = tuple(map(factored, characteristic_coefficients(jacobian)))
+    return [Family(each, orbit, jacobian, coefficients) for each in components(system)]
+
+
+def candidates(source: SymbolicMap, family: Family) -> list[Candidate]:
+    """Its points, each with its formulas in their shortest form."""
+    found = []
+    for point in points_of(source, family.system):
+        if len(family.orbit) > 1 and not point.closed:
+            continue
+        if sp.false in (conditions := point.existence(family.orbit)):
+            continue
+        found.append(
+            Candidate(
+                family,
+                point.closed,
+                point.values,
+                point.states(family.orbit),
+                conditions,
+                family.jacobian.applyfunc(point.best) if len(family.orbit) == 1 else family.jacobian,
+                tuple(map(point.best, family.coefficients)),
+                point.conditions(jury_tests(family.coefficients)),
+            )
+        )
+    return found
+
+
+def unsimplified(source: SymbolicMap, family: Family) -> Candidate:
+    """A family as it stands, for when simplifying takes too long."""
+    jury = tuple(sp.Gt(each, 0, evaluate=False) for each in jury_tests(family.coefficients))
+    values = dict(family.system.solved)
+    return Candidate(
+        family, not family.system.unknowns, values, family.orbit, (), family.jacobian, family.coefficients, jury
+    )
+
+
+def unsolved(source: SymbolicMap, zeros: Sequence[sp.Symbol]) -> Family:
+    """The bare equations, for when solving takes too long."""
+    absent = dict.fromkeys(zeros, sp.S.Zero)
+    gaps = (
+        (image - x).xreplace(absent)
+        for x, image in zip(source.variables, source.images, strict=True)
+        if x not in absent
+    )
+    system = System(tuple(gaps), tuple(x for x in source.variables if x not in absent), source.positive)
+    jacobian = sp.ImmutableMatrix(source.images).jacobian(source.variables).xreplace(absent)
+    return Family(
+        replace(system, solved=absent), (source.variables,), jacobian, tuple(characteristic_coefficients(jacobian))
+    )

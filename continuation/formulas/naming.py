@@ -1,0 +1,81 @@
+"""Printing formulas with their repeated parts named, each defined where a section first uses it."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from itertools import count
+
+import sympy as sp
+
+from continuation.formulas.symbols import graph_of
+from continuation.maps.expression import Expr, in_order
+from continuation.maps.names import canonical
+from continuation.maps.text.printing import printed_with
+from continuation.typesetting.blocks import Math
+
+_REPEATED, _UNDER_ROOT = 6, 7  # names and numbers that a part must have to get a name
+_LONGEST = 160  # of them in a printed formula
+TOO_LONG = Math("(too long to print)", r"\text{(too long to print)}")
+
+
+class Namer:
+    """For a set of expressions that are printed together."""
+
+    def __init__(self, expressions: Iterable[sp.Expr], taken: Iterable[str]) -> None:
+        self.taken = list(taken)
+        roots = list(dict.fromkeys(map(graph_of, expressions)))
+        nodes = in_order(roots)
+        uses = Counter([*roots, *(part for node in nodes for part in node.args)])
+        radicands = {node.args[0] for node in nodes if node.op == "sqrt"}
+        self._sizes: dict[Expr, int] = {}
+        self._chosen: set[Expr] = set()
+        for node in nodes:
+            own = sum(self._sizes[part] for part in node.args) + (node.op not in ("add", "sub", "mul", "div", "neg"))
+            repeated = uses[node] > 1 and node.op != "neg" and own >= _REPEATED - 2 * (node.op == "exp")
+            if own <= _LONGEST and (repeated or (node in radicands and own >= _UNDER_ROOT)):
+                self._chosen.add(node)
+            self._sizes[node] = 1 if node in self._chosen else own
+        self._names: dict[Expr, Math] = {}
+        self._defined: dict[Expr, str] = {}
+        self._pending: list[Math] = []
+
+    def fresh(self, *stems: str, numbered: bool = False) -> Math:
+        """A name that the model does not have."""
+        used = set(map(canonical, self.taken))
+        names = (stem + (str(k) if k else "") for k in count(int(numbered)) for stem in stems)
+        self.taken.append(next(name for name in names if canonical(name) not in used))
+        return self.plain(sp.Symbol(self.taken[-1]))
+
+    def plain(self, expression: sp.Expr) -> Math:
+        """Written out in full."""
+        return Math(*printed_with(graph_of(expression), {}, self.taken))
+
+    def math(self, expression: sp.Expr) -> Math:
+        """A whole formula is never hidden behind a new name."""
+        root = graph_of(expression)
+        if self._sizes.get(root, 0) > _LONGEST:
+            return TOO_LONG
+        for node in in_order([root], self._defined):
+            if node in self._chosen and node is not root:
+                body = Math(*printed_with(node, self._defined, self.taken))
+                if node not in self._names:
+                    self._names[node] = self.fresh("A", numbered=True)
+                self._defined[node] = self._names[node].text
+                self._pending.append(joined(" = ", [self._names[node], body]))
+        return Math(*printed_with(root, self._defined, self.taken))
+
+    def new_section(self) -> None:
+        """Names are kept, but defined again."""
+        self._defined = {}
+
+    def inequality(self, relation: sp.Basic) -> Math:
+        return joined(f" {relation.rel_op} ", [self.math(relation.lhs), self.math(relation.rhs)])
+
+    def definitions(self) -> list[Math]:
+        """Of the names that were new since the last call."""
+        pending, self._pending = self._pending, []
+        return pending
+
+
+def joined(sign: str, parts: Sequence[Math], latex_sign: str = "") -> Math:
+    """With a sign between them."""
+    return Math(sign.join(part.text for part in parts), (latex_sign or sign).join(part.latex for part in parts))

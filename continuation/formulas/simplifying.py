@@ -1,0 +1,199 @@
+"""Short forms of an expression, and of the condition that it is positive."""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import sympy as sp
+
+from continuation.formulas.ring import Polynomial, Quotient, Ring, TooLargeError
+
+_COLLECTED_TERMS = (120, 40)  # up to which every way to group them is tried, one and two levels deep
+_DEEPENED = 3  # the best ways at the first level
+_HOPELESS = 3  # a form with this many times the terms of another will not come out shorter
+_WRITTEN_TERMS = 1500
+
+
+def size(expression: sp.Expr, named: set[sp.Expr] | None = None) -> int:
+    """How many names and numbers it takes to write. A sign is free, and a root or function that recurs gets a name."""
+    named = set() if named is None else named
+    if not expression.args or expression in named:
+        return int(expression != -1)
+    if expression.is_Pow and not expression.exp.is_Integer:
+        named |= {expression, 1 / expression}
+    elif expression.is_Function:
+        named.add(expression)
+    return sum(size(each, named) for each in expression.args) + expression.is_Function
+
+
+class _Form(NamedTuple):
+    """A way to write something, which is built only if it is the shortest."""
+
+    size: float
+    build: Callable[[], sp.Expr]
+
+
+def _least(forms: Iterable[_Form]) -> _Form:
+    return min(forms, key=lambda form: form.size)
+
+
+def _grouped(ring: Ring, polynomial: Polynomial, depth: int) -> _Form:
+    """a*d - a - d - d*h as a*(d - 1) - d*(h + 1)."""
+    if len(polynomial) > _WRITTEN_TERMS:
+        raise TooLargeError
+    length = sum(max(1, sum(min(int(k), 2) for k in powers) + (abs(c) != 1)) for powers, c in polynomial.terms())
+    forms = [_Form(length, partial(ring.expression, polynomial))]
+    depth = min(depth, sum(len(polynomial) <= most for most in _COLLECTED_TERMS))
+    generators = ring.used(polynomial) if depth and len(polynomial) > 2 else []
+    if depth > 1:
+        generators = sorted(generators, key=lambda each: _collected(ring, polynomial, each, 0).size)[:_DEEPENED]
+    return _least([*forms, *(_collected(ring, polynomial, each, depth - 1) for each in generators)])
+
+
+def _collected(ring: Ring, polynomial: Polynomial, generator: sp.Expr, depth: int) -> _Form:
+    powers = enumerate(ring.coefficients(polynomial, generator))
+    parts = [_product(ring, (part, ring.one), depth, generator**k) for k, part in powers if not part.is_zero()]
+    return _Form(sum(part.size for part in parts), lambda: sp.Add(*(part.build() for part in parts)))
+
+
+def _product(ring: Ring, quotient: Quotient, depth: int, times: sp.Expr = sp.S.One) -> _Form:
+    (upper, above), (lower, below) = (part.factor() for part in quotient)
+    number, factors = Fraction(int(upper), int(lower)), []
+    for part, power in [*above, *((part, -power) for part, power in below)]:
+        if number < 0 and power % 2 and any(each < 0 for each in part.coeffs()):
+            number, part = -number, -part
+        factors.append((_grouped(ring, part, depth), int(power)))
+    length = (
+        sum(form.size + (abs(power) > 1) for form, power in factors) + (abs(number) != 1) + (times != 1) + times.is_Pow
+    )
+    return _Form(max(1, length), lambda: sp.Mul(sp.Rational(number), times, *(f.build() ** k for f, k in factors)))
+
+
+def _written(ring: Ring, quotient: Quotient) -> _Form:
+    options = [quotient]
+    if ring.squares.keys() & ring.used(quotient[1]):
+        with suppress(ArithmeticError):
+            options.append(ring.rationalised(*quotient))
+    fewest = min(map(_terms, options))
+    return _least(_product(ring, each, len(_COLLECTED_TERMS)) for each in options if _terms(each) <= _HOPELESS * fewest)
+
+
+def _terms(quotient: Quotient) -> int:
+    return sum(len(part) for polynomial in quotient for part, _ in polynomial.factor()[1]) + 1
+
+
+def written(ring: Ring, quotient: Quotient) -> sp.Expr:
+    """Factored, with or without roots in the denominator, whichever is shorter."""
+    return _written(ring, quotient).build()
+
+
+@lru_cache(maxsize=1024)
+def factored(expression: sp.Expr) -> sp.Expr:
+    """As one quotient of factors."""
+    ring = Ring([expression])
+    return written(ring, ring.quotient(expression))
+
+
+def short_forms(expressions: Sequence[sp.Expr], squares: Mapping[sp.Expr, sp.Expr]) -> list[sp.Expr]:
+    """Ways to write equal expressions: as they are, factored, and as in 1 - h*x, a whole number and a factored rest.
+
+    `squares` are the known squares of some symbols.
+    """
+    options = []
+    for expression in expressions:
+        with suppress(TooLargeError):
+            ring = Ring([expression], {x: square for x, square in squares.items() if expression.has(x)})
+            top, bottom = ring.quotient(expression)
+            options += [(ring, (top - whole * bottom, bottom), whole) for whole in (0, 1, -1, 2, -2)]
+    counts, forms = [_terms(quotient) + bool(whole) for _, quotient, whole in options], []
+    for (ring, quotient, whole), terms in zip(options, counts, strict=True):
+        if terms <= min(_HOPELESS * min(counts), min(map(size, expressions)) + 2):
+            with suppress(TooLargeError):
+                forms.append((whole != 0, written(ring, quotient) + whole))
+    return [form for _, form in sorted(forms, key=lambda pair: pair[0])] + list(expressions)
+
+
+@lru_cache(maxsize=1024)
+def shortest(expression: sp.Expr) -> sp.Expr:
+    """The shortest of its short forms."""
+    return min(short_forms([expression], {}), key=size)
+
+
+def substituted(expression: sp.Expr, values: Mapping[sp.Expr, sp.Expr]) -> sp.Expr:
+    """With the arguments of its functions factored too, so that equal ones look equal."""
+    if expression in values:
+        return values[expression]
+    arguments = [substituted(each, values) for each in expression.args]
+    if arguments == list(expression.args):
+        return expression
+    if expression.is_Function or (expression.is_Pow and not expression.exp.is_Integer):
+        arguments = [shortest(factored(each)) for each in arguments]
+    return expression.func(*arguments)
+
+
+def square_root(expression: sp.Expr) -> sp.Expr:
+    """One of the two, with every square taken out."""
+    ring = Ring([expression])
+    top, bottom = ring.quotient(expression)
+    (number, factors), inside = (top * bottom).factor(), ring.one
+    outside, whole = ring.one, sp.sqrt(abs(int(number))).as_coeff_Mul()[0]
+    for part, power in factors:
+        outside, inside = outside * part ** (int(power) // 2), inside * part ** (int(power) % 2)
+    inside = inside * (int(number) // int(whole or 1) ** 2)
+    return whole * written(ring, ring.reduced(outside, bottom)) * sp.sqrt(written(ring, (inside, ring.one)))
+
+
+def sign_of(ring: Ring, polynomial: Polynomial, positive: Collection[sp.Expr]) -> int:
+    """1 or -1 if all its terms plainly have that sign, and otherwise 0."""
+    signs = {1 if each > 0 else -1 for each in polynomial.coeffs()}
+    sure = all(
+        each in positive
+        or isinstance(each, sp.exp)
+        or each.is_Pow
+        or each.is_positive
+        or all(powers[ring.places[each]] % 2 == 0 for powers in polynomial.monoms())
+        for each in ring.used(polynomial)
+    )
+    return signs.pop() if sure and len(signs) == 1 else 0
+
+
+def is_positive(
+    expression: sp.Expr, positive: Collection[sp.Expr], parameter: sp.Symbol | None, given: Sequence[sp.Expr] = ()
+) -> sp.Basic:
+    """The condition without the factors whose sign is known, and solved for the parameter where that is plain.
+
+    The expressions in `given` are positive too.
+    """
+    ring, parts = Ring([expression, *given]), []
+    known = [top for top, bottom in map(ring.quotient, given) if sign_of(ring, bottom, positive) > 0]
+    for polynomial in ring.quotient(expression):
+        if polynomial.is_zero():
+            return sp.false
+        number, factors = polynomial.factor()
+        kept = ring.one * (1 if number > 0 else -1)
+        for part, power in factors:
+            sign = (part in known) - (-part in known) or sign_of(ring, part, positive)
+            kept = kept * (sign or part) if power % 2 else kept
+        parts.append(kept)
+    top, bottom = parts
+    if top.is_constant() or bottom.is_constant():
+        top, bottom = top * bottom, ring.one
+        if top.is_constant():
+            return sp.true if top == 1 else sp.false
+        if ring.degree(top, parameter) == 1 and not any(
+            each.has(parameter) for each in set(ring.used(top)) - {parameter}
+        ):
+            rest, slope = ring.coefficients(top, parameter)
+            if sign := sign_of(ring, slope, positive):
+                bound = shortest(written(ring, ring.reduced(-rest, slope)))
+                return (sp.Gt if sign > 0 else sp.Lt)(parameter, bound, evaluate=False)
+    return sp.Gt(written(ring, (top, bottom)), 0, evaluate=False)
+
+
+def domain_of(expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """What must be positive for the expressions to be real."""
+    nodes = (node for each in expressions for node in sp.preorder_traversal(each))
+    limited = (node for node in nodes if isinstance(node, sp.log) or (node.is_Pow and not node.exp.is_Integer))
+    return list(dict.fromkeys(node.args[0] for node in limited))

@@ -1,0 +1,208 @@
+"""Solving a small system as an author would: split on factors, take logarithms, and eliminate what is linear.
+
+Nothing here is trusted. A root that squaring or clearing a denominator brings in is dropped by the numerical tests.
+"""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import permutations
+
+import sympy as sp
+
+from continuation.formulas.ring import Polynomial, Ring
+from continuation.formulas.simplifying import factored, sign_of, size, square_root, substituted, written
+
+Values = dict[sp.Expr, sp.Expr]
+
+
+@dataclass(frozen=True)
+class System:
+    """Equations, each an expression that is zero, with what has been solved so far."""
+
+    equations: tuple[sp.Expr, ...]
+    unknowns: tuple[sp.Symbol, ...]
+    positive: frozenset[sp.Expr]
+    nonzero: tuple[sp.Expr, ...] = ()
+    solved: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)  # in terms of the unknowns
+    known: Mapping[sp.Expr, sp.Expr] = field(default_factory=dict)  # the values of exponentials and the like
+
+    def with_value(self, unknown: sp.Symbol, value: sp.Expr) -> "System":
+        change = {unknown: value}
+        return replace(
+            self,
+            equations=tuple(substituted(each, change) for each in self.equations),
+            unknowns=tuple(each for each in self.unknowns if each != unknown),
+            nonzero=tuple(substituted(each, change) for each in self.nonzero),
+            solved={name: factored(substituted(old, change)) for name, old in self.solved.items()} | change,
+        )
+
+
+class _Step:
+    """One look at a system: what it splits into, or turns into."""
+
+    def __init__(self, system: System) -> None:
+        self.system, self.ring = system, Ring([*system.equations, *system.nonzero])
+        quotients = [self.ring.quotient(each) for each in system.equations]
+        excluded = [part for each in system.nonzero for part in self.ring.quotient(each)]
+        if any(part.is_zero() for part in excluded):
+            raise ZeroDivisionError
+        excluded += [bottom for _, bottom in quotients]
+        self.excluded = list({str(part): part for each in excluded for part in self._factors(each)}.values())
+        self.choices = [
+            [part for part in self._factors(top) if part not in self.excluded]
+            for top, _ in quotients
+            if not top.is_zero()
+        ]
+        self.parts = list({str(each[0]): each[0] for each in self.choices if each}.values())
+
+    def _unknowns(self, polynomial: Polynomial) -> set[sp.Expr]:
+        return {x for each in self.ring.used(polynomial) for x in each.free_symbols} & set(self.system.unknowns)
+
+    def _functions(self, polynomial: Polynomial) -> list[sp.Expr]:
+        return [each for each in self.ring.used(polynomial) if not each.is_Symbol and each.has(*self.system.unknowns)]
+
+    def _factors(self, polynomial: Polynomial) -> list[Polynomial]:
+        parts = (part for part, _ in polynomial.factor()[1])
+        return [part for part in parts if self._unknowns(part) and not sign_of(self.ring, part, self.system.positive)]
+
+    def _degree(self, polynomial: Polynomial, unknown: sp.Symbol) -> int:
+        """0 if it is no polynomial in the unknown."""
+        return (
+            0
+            if any(each.has(unknown) for each in self._functions(polynomial))
+            else self.ring.degree(polynomial, unknown)
+        )
+
+    def _with(self, without: Polynomial, *further: sp.Expr, nonzero: Sequence[Polynomial] = ()) -> System:
+        kept = [self.ring.expression(part) for part in self.parts if part is not without]
+        excluded = tuple(map(self.ring.expression, [*self.excluded, *nonzero]))
+        return replace(self.system, equations=(*further, *kept), nonzero=excluded)
+
+    def _split(self) -> list[System]:
+        several = min((each for each in self.choices if len(each) > 1), key=len, default=[])
+        others = [sp.Mul(*map(self.ring.expression, each)) for each in self.choices if each is not several]
+        return [
+            replace(self._with(None, nonzero=several[:place]), equations=(self.ring.expression(part), *others))
+            for place, part in enumerate(several)
+        ]
+
+    def _invert(self) -> list[System]:
+        """a exp(u) + b = 0 gives u = log(-b/a), and likewise for a logarithm or a power. A root is squared away."""
+        ring = self.ring
+        for part, function in [(each, own) for each in self.parts for own in self._functions(each)]:
+            if function in ring.squares:
+                return [
+                    self._with(part, ring.expression(ring.reduced(part * ring.conjugate(part, function), ring.one)[0]))
+                ]
+            rest, *middle, lead = ring.coefficients(part, function)
+            if not all(each.is_zero() for each in middle) or self._unknowns(rest) or self._unknowns(lead):
+                continue
+            value = written(ring, ring.reduced(-rest, lead)) ** sp.Rational(1, len(middle) + 1)
+            if isinstance(function, sp.exp | sp.log):
+                equation = function.args[0] - (sp.log if isinstance(function, sp.exp) else sp.exp)(value)
+            elif function.is_Pow and not function.exp.has(*self.system.unknowns):
+                equation = function.base - value ** (1 / function.exp)
+            elif function.is_Pow:
+                equation = function.exp * sp.log(function.base) - sp.log(value)
+            else:
+                continue
+            if not value.has(sp.I) and not value.is_negative:
+                return [replace(self._with(part, equation), known={**self.system.known, function: value})]
+        return []
+
+    def _eliminate(self) -> list[System]:
+        options = []
+        for part, unknown in ((part, unknown) for part in self.parts for unknown in self.system.unknowns):
+            if self._degree(part, unknown) == 1:
+                rest, lead = self.ring.coefficients(part, unknown)
+                others = bool(self._unknowns(part) - {unknown})
+                buried = others and any(f.has(unknown) for other in self.parts for f in self._functions(other))
+                cost = (
+                    others,
+                    buried,
+                    bool(self._functions(part)),
+                    bool(self._factors(lead)),
+                    len(part),
+                    -self.system.unknowns.index(unknown),
+                )
+                options.append((cost, part, unknown, rest, lead))
+        if not options:
+            return []
+        _, part, unknown, rest, lead = min(options, key=lambda option: option[0])
+        general = self._with(part, nonzero=[lead]).with_value(
+            unknown, written(self.ring, self.ring.reduced(-rest, lead))
+        )
+        special = self._with(part, self.ring.expression(lead), self.ring.expression(rest))
+        return [general, special] if self._factors(lead) else [general]
+
+    def _divide(self) -> list[System]:
+        """One step of Euclid's algorithm, unless the equations can already be solved one after another."""
+        counts = sorted((self._unknowns(part) for part in self.parts), key=len)
+        if all(len(set().union(*counts[:k])) == k for k in range(1, len(counts) + 1)):
+            return []
+        for unknown in self.system.unknowns:
+            for high, low in permutations(self.parts, 2):
+                if self._degree(high, unknown) >= self._degree(low, unknown) > 0:
+                    rest, generator = high, self.ring.context.gen(self.ring.places[unknown])
+                    while (excess := self.ring.degree(rest, unknown) - self.ring.degree(low, unknown)) >= 0:
+                        a, b = (self.ring.coefficients(each, unknown)[-1] for each in (rest, low))
+                        rest = self.ring.reduced(rest * b - low * a * generator**excess, a.gcd(b))[0]
+                    return [self._with(high, self.ring.expression(rest))]
+        return []
+
+    def following(self) -> list[System] | None:
+        """None where nothing more can be done."""
+        if not all(self.choices):
+            return []
+        return self._split() or self._invert() or self._eliminate() or self._divide() or None
+
+    def result(self) -> System:
+        equations = tuple(written(self.ring, (part, self.ring.one)) for part in self.parts)
+        return replace(self._with(None), equations=equations)
+
+
+def components(system: System) -> Iterator[System]:
+    """The irreducible parts of the solution set, each reduced as far as these steps go."""
+    try:
+        step = _Step(system)
+        following = step.following()
+    except ZeroDivisionError:  # this case contradicts an earlier assumption
+        return
+    if following is None:
+        yield step.result()
+    for each in following or ():
+        yield from components(each)
+
+
+def _roots(equation: sp.Expr, unknown: sp.Symbol) -> list[sp.Expr] | None:
+    """Of a polynomial that is at most quadratic in a power of the unknown."""
+    ring = Ring([equation])
+    top = ring.quotient(equation)[0]
+    if any(each.has(unknown) for each in ring.used(top) if each != unknown):
+        return None
+    parts = [ring.expression(part) for part in ring.coefficients(top, unknown)]
+    stride = math.gcd(*(power for power, part in enumerate(parts) if part != 0))
+    if len(parts := parts[::stride]) > 3:
+        return None
+    found = [-parts[0] / parts[1]] if len(parts) == 2 else []
+    if len(parts) == 3:
+        root = square_root(parts[1] ** 2 - 4 * parts[0] * parts[2])
+        found = [(sign * root - parts[1]) / (2 * parts[2]) for sign in (-1, 1)]
+    if stride > 1:
+        found = [square_root(each) if stride == 2 else factored(each) ** sp.Rational(1, stride) for each in found]
+        found = found if stride % 2 else [sign * each for each in found for sign in (-1, 1)]
+    return [min(factored(each), each, key=size) for each in found]
+
+
+def closed_forms(equations: Sequence[sp.Expr], unknowns: Collection[sp.Symbol]) -> list[Values] | None:
+    """Each solution in square roots, where a later value may use an earlier unknown; None if there is no such form."""
+    if not equations:
+        return None if unknowns else [{}]
+    for equation in equations:
+        if len(own := equation.free_symbols & set(unknowns)) == 1:
+            (unknown,) = own
+            found = _roots(equation, unknown)
+            later = closed_forms([each for each in equations if each is not equation], set(unknowns) - own)
+            return None if found is None or later is None else [{unknown: x} | rest for x in found for rest in later]
+    return None

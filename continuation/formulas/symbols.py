@@ -1,0 +1,128 @@
+"""From the model's graph to SymPy and back. No text is parsed on the way, and no code is generated."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from continuation.arrays import Array
+from continuation.errors import ModelError
+from continuation.maps.algebra import Tape, evaluate
+from continuation.maps.expression import ONE, PI, ZERO, Expr, constant, in_order, symbol, symbols_in
+from continuation.maps.model import Map, equations_of
+
+_MOST_VARIABLES = 4
+
+
+class _SymPy:
+    def constant(self, value: Fraction) -> Any:
+        return sp.Rational(value.numerator, value.denominator)
+
+    def apply(self, name: str, *arguments: Any) -> Any:
+        if name == "pi":
+            return sp.pi
+        if name in ("expm1", "log1p"):
+            return sp.exp(*arguments) - 1 if name == "expm1" else sp.log(1 + arguments[0])
+        return (sp.Pow if name == "pow" else getattr(sp, name))(*arguments)
+
+
+@dataclass(frozen=True)
+class SymbolicMap:
+    """A constant that the model names, such as M = k^alpha/gamma(alpha + 1), stays a symbol, defined in `names`."""
+
+    variables: tuple[sp.Symbol, ...]
+    images: tuple[sp.Expr, ...]
+    parameter: sp.Symbol
+    names: Mapping[sp.Expr, sp.Expr]
+    positive: frozenset[sp.Expr]  # the parameters and names that are assumed so
+    populations: frozenset[sp.Expr]  # the variables of which only non-negative values are of interest
+
+
+def symbolic_map(model: Map, name: str, populations: Iterable[str]) -> SymbolicMap:
+    """Other parameters are assumed positive if they are so in the model. The varied one is, in a population model."""
+    equations = equations_of(model, "Deriving formulas")
+    updates = list(equations.updates.values())
+    nodes = in_order(updates)
+    if any(node.op in ("select", "floor") for node in nodes):
+        raise ModelError(
+            "Formulas are derived for smooth maps, and this one has a kink or a jump (abs, min, max, if or mod). "
+            "Write each smooth piece as a map of its own."
+        )
+    if len(updates) > _MOST_VARIABLES:
+        raise ModelError(f"Formulas are derived for up to {_MOST_VARIABLES} variables. Use explore for this map.")
+    inputs = {each: sp.Symbol(each) for each in (*model.variables, *model.parameters)}
+    constants = {
+        node: sp.Symbol(own)
+        for own, node in equations.intermediates.items()
+        if node in nodes and node.args and node.varies and symbols_in([node]) <= model.parameters.keys() - {name}
+    }
+    values = dict(zip(constants.values(), evaluate(list(constants), model.parameters), strict=True))
+    values |= {inputs[each]: model.parameters[each] for each in symbols_in(updates) & model.parameters.keys()}
+    counted = frozenset(inputs[each] for each in populations)
+    if len(counted) < len(updates):
+        del values[inputs[name]]
+    return SymbolicMap(
+        tuple(inputs[each] for each in model.variables),
+        tuple(Tape(updates, constants).run(inputs, _SymPy())),
+        inputs[name],
+        dict(zip(constants.values(), Tape(list(constants)).run(inputs, _SymPy()), strict=True)),
+        frozenset(each for each, value in values.items() if value > 0),
+        counted,
+    )
+
+
+def _product(factors: Sequence[sp.Expr]) -> Expr:
+    return reduce(Expr.__mul__, map(graph_of, factors), ONE)
+
+
+@lru_cache(maxsize=4096)
+def graph_of(expression: sp.Expr) -> Expr:
+    """In the order in which one would write it: a positive term first, and one fraction bar."""
+    if expression.is_Symbol:
+        return symbol(expression.name)
+    if expression.is_Integer or expression in (sp.pi, sp.E):
+        return constant(int(expression)) if expression.is_Integer else PI if expression is sp.pi else Expr("exp", ONE)
+    if expression.is_Add:
+        terms = sorted(expression.as_ordered_terms(), key=lambda term: bool(term.as_coeff_Mul()[0] < 0))
+        total = ZERO
+        for term in terms:
+            total = total - graph_of(-term) if term.as_coeff_Mul()[0] < 0 else total + graph_of(term)
+        return total
+    if expression.is_Mul or expression.is_Rational or (expression.is_Pow and expression.exp.is_negative):
+        number, rest = expression.as_coeff_Mul(rational=True)
+        factors = sorted(
+            rest.as_ordered_factors(), key=lambda factor: (not factor.is_number, not factor.as_base_exp()[0].is_Symbol)
+        )
+        below = [factor for factor in factors if factor.is_Pow and factor.exp.is_negative]
+        top = _product([sp.Integer(abs(number.p)), *(factor for factor in factors if factor not in below)])
+        bottom = _product([sp.Integer(number.q), *(1 / factor for factor in below)])
+        whole = top if bottom is ONE else Expr("div", top, bottom)
+        return -whole if number < 0 else whole
+    arguments = [graph_of(each) for each in expression.args]
+    if expression.is_Pow:
+        return Expr("sqrt", arguments[0]) if expression.exp == sp.S.Half else arguments[0] ** arguments[1]
+    if isinstance(expression, sp.polygamma):
+        return Expr(f"polygamma{expression.args[0]}", arguments[1])
+    if expression.is_Function and (hasattr(np, name := type(expression).__name__) or name in ("gamma", "erf")):
+        return Expr(name, *arguments)
+    return Expr("log", -ONE)  # not a real number
+
+
+def value_of(expression: sp.Expr, values: Mapping[str, Any]) -> Array:
+    """In floating point, with the shape of the values; NaN where it is not real."""
+    shape = np.shape(next(iter(values.values())))
+    return np.broadcast_to(evaluate([graph_of(expression)], values)[0], shape)
+
+
+def holds(conditions: Iterable[sp.Basic], values: Mapping[str, Any]) -> Array:
+    """Where all the inequalities do."""
+    true = np.ones(np.shape(next(iter(values.values()))), bool)
+    for each in conditions:
+        true = true & (
+            bool(each) if each in (sp.true, sp.false) else value_of(each.gts, values) > value_of(each.lts, values)
+        )
+    return true

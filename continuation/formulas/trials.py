@@ -1,0 +1,286 @@
+"""Testing formulas against continuation, at the model's parameter values and at others drawn round them."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import sympy as sp
+
+from continuation.arrays import Array
+from continuation.diagram import Diagram
+from continuation.errors import ContinuationError
+from continuation.exploring.explore import INTERRUPTED, explore_quietly
+from continuation.formulas.critical import CIRCLE, MINUS_ONE, PLUS_ONE, Critical
+from continuation.formulas.families import Candidate
+from continuation.formulas.symbols import SymbolicMap, holds, value_of
+from continuation.maps.arguments import Window
+from continuation.maps.model import Map
+from continuation.orbits.first_orbit import cycle_near
+from continuation.orbits.follow import follow
+from continuation.results.bifurcation import Bifurcation
+from continuation.results.cycles import Cycle
+from continuation.results.regions import corners, is_inside
+from continuation.tolerances import APART, DOUBLE_ROOT, HALF_DIGITS, SAME
+from detectors.kinds import CROSSINGS, Kind
+
+ENOUGH = 3  # sets of parameter values at which a formula must be confirmed
+KINDS = {
+    PLUS_ONE: (Kind.fold, Kind.transcritical, Kind.pitchfork),
+    MINUS_ONE: (Kind.flip,),
+    CIRCLE: (Kind.neimark_sacker,),
+}
+_DRAWS, _TRIED = 600, 5
+_SPREADS = (0.02, 1.2)  # of the logarithm of each parameter, in the first and last draw
+_EXPLORED = (0.0, 0.002, 0.15, 0.006, 0.05, 0.02, 0.3, 0.001)  # the same, for whole diagrams
+_REACH = 0.01  # of the value: the window in which a formula's bifurcation is sought
+_AGREEMENT = 1e-7  # of a formula in floating point, which may lose half its digits
+_FARTHEST = 1e3  # times the region: an orbit beyond is of no interest, and badly scaled
+
+
+@dataclass
+class Evidence:
+    """Where a formula was confirmed: the cycles or bifurcations that continuation found, and how far it was off."""
+
+    found: list[Cycle | Bifurcation] = field(default_factory=list)
+    worst: float = 0.0
+    contradicted: bool = False
+    alone: bool = False  # the model has no other parameter, so one test is all there can be
+
+    def add(self, result: Cycle | Bifurcation, miss: float) -> None:
+        self.found.append(result)
+        self.worst = max(self.worst, miss)
+
+    @property
+    def samples(self) -> int:
+        return min(len({tuple(each.model.parameters.values()) for each in self.found}), 1 if self.alone else _DRAWS)
+
+    def __bool__(self) -> bool:
+        return self.samples >= (1 if self.alone else ENOUGH) and not self.contradicted
+
+
+def _spread(indices: Array) -> list[int]:
+    """The first, which is nearest the model's own values, and others from all over."""
+    return list(
+        dict.fromkeys(indices[np.linspace(0, len(indices) - 1, _TRIED * bool(len(indices))).astype(int)].tolist())
+    )
+
+
+class Trials:
+    """For one model and parameter."""
+
+    def __init__(
+        self, model: Map, source: SymbolicMap, window: Window, region: Mapping[str, Window], period: int
+    ) -> None:
+        self.model, self.source, self.window, self.region, self.period = model, source, window, region, period
+        self.name, self.size = source.parameter.name, np.ptp(corners(region), axis=0)
+        self._rng = np.random.default_rng(0)
+        self._draws = self._drawn(np.append(0.0, np.geomspace(*_SPREADS, _DRAWS)))
+        self._draws[self.name][1::3] = self._rng.uniform(*window, _DRAWS // 3)
+        reach = max(1.0, *map(abs, window)) * 10 ** self._rng.uniform(-1, 1, _DRAWS // 3)  # an orbit may lie far off
+        self._draws[self.name][2::3] = reach * self._rng.choice([-1, 1, 1], _DRAWS // 3)
+        self._explored = self._drawn(np.array(_EXPLORED))
+        self.diagram = cache(self._diagram)
+
+    def _drawn(self, spreads: Array) -> dict[str, Array]:
+        noise = {name: spreads * self._rng.standard_normal(len(spreads)) for name in self.model.parameters}
+        return {
+            name: value * np.exp(noise[name]) if value else noise[name] / 10
+            for name, value in self.model.parameters.items()
+        }
+
+    def _diagram(self, index: int) -> Diagram:
+        model = self.model.with_parameters({name: values[index] for name, values in self._explored.items()})
+        diagram = explore_quietly(model, {self.name: self.window}, self.region, self.period)
+        if INTERRUPTED in diagram.notes:
+            raise KeyboardInterrupt
+        return diagram
+
+    def completed(self, given: Mapping[str, Array | float], definitions: Mapping[sp.Expr, sp.Expr]) -> dict[str, Array]:
+        """Parameter values with the model's named constants, and then each definition."""
+        values = {name: np.asarray(value) for name, value in given.items()}
+        for name, definition in (*self.source.names.items(), *definitions.items()):
+            values[name.name] = value_of(definition, values)
+        return values
+
+    def _orbits(self, orbit: Sequence[Sequence[sp.Expr]], values: Mapping[str, Array]) -> Array:
+        return np.moveaxis(np.array([[value_of(each, values) for each in state] for state in orbit]), (0, 1), (-2, -1))
+
+    def _usable(self, orbits: Array, values: Mapping[str, Array], conditions: Iterable[sp.Basic]) -> list[int]:
+        counted = [each in self.source.populations for each in self.source.variables]
+        good = np.all((np.abs(orbits) < _FARTHEST * self.size) & ((orbits >= 0) | np.logical_not(counted)), axis=(1, 2))
+        good &= np.isfinite(values[self.name]) & (
+            (values[self.name] > 0) | (self.source.parameter not in self.source.positive)
+        )
+        return _spread(np.flatnonzero(good & holds(conditions, values)))
+
+    def gap(self, orbit: Array, other: Array) -> float:
+        """Between two orbits of one period, from whichever point they are listed."""
+        scale = np.maximum(np.abs(orbit), self.size / 100)
+        return float(min(np.abs((np.roll(other, shift, axis=0) - orbit) / scale).max() for shift in range(len(orbit))))
+
+    def _vanish(self, equations: Iterable[sp.Expr], cycle: Cycle | Bifurcation) -> bool:
+        """Whether each is small there, beside what a change of 0.1% in any one value makes of it."""
+        own = {**cycle.model.parameters, **dict(zip(self.model.variables, cycle.state, strict=True))}
+        steps = APART * np.maximum(np.abs(list(own.values())), SAME)
+        steps[-len(self.size) :] += APART**2 * self.size
+        values = self.completed(
+            dict(zip(own, (list(own.values()) + np.eye(len(own) + 1, len(own), -1) * steps).T, strict=True)), {}
+        )
+        results = (value_of(each, values) for each in equations)
+        return all(
+            abs(each[0]) <= APART / 10 * np.nanmax(np.abs(each - each[0]), initial=0) for each in results if each.any()
+        )
+
+    def _is_on(self, candidate: Candidate | Critical, cycle: Cycle | Bifurcation) -> bool:
+        """Whether an orbit is one of an implicit family."""
+        system = candidate.family.system
+        present = [each in system.nonzero or (each in system.positive) for each in self.source.variables]
+        if np.any(
+            (np.abs(cycle.state) < DOUBLE_ROOT * self.size)
+            & present
+            & [system.solved.get(x) != 0 for x in self.source.variables]
+        ):
+            return False
+        return self._vanish(candidate.family.equations, cycle)
+
+    def _compare_linear(
+        self, candidate: Candidate, cycle: Cycle, values: Mapping[str, Array], evidence: Evidence
+    ) -> None:
+        jacobian = np.array([value_of(each, values) for each in candidate.jacobian]).reshape(len(self.size), -1)
+        polynomial = np.poly(cycle.multipliers).real
+        claimed = [
+            [1.0, *(value_of(each, values) for each in candidate.coefficients)],
+            np.poly(np.nan_to_num(jacobian)),
+        ]
+        miss = float(np.abs(np.array(claimed) - polynomial).max() / np.abs(polynomial).max())
+        wrong = cycle.type != "non_hyperbolic" and bool(holds(candidate.jury, values)) != cycle.stable
+        evidence.contradicted |= wrong or not miss < DOUBLE_ROOT
+        evidence.add(cycle, miss)
+
+    def _cycles(self) -> Iterator[Cycle]:
+        for index in range(len(_EXPLORED)):
+            diagram = self.diagram(index)
+            own = float(np.clip(diagram.model.parameters[self.name], *self.window))
+            for value in (own, *np.interp([0.23, 0.61, 0.87], (0, 1), self.window)):
+                yield from (each for each in diagram.at(value, unstable=True) if each.period == 1)
+
+    def orbit(self, candidate: Candidate) -> Evidence:
+        """Its state, Jacobian, characteristic polynomial and Jury conditions."""
+        evidence = Evidence()
+        if not candidate.closed:
+            for cycle in self._cycles():
+                if self._is_on(candidate, cycle):
+                    state = dict(zip(self.model.variables, cycle.state, strict=True))
+                    self._compare_linear(
+                        candidate, cycle, self.completed({**cycle.model.parameters, **state}, {}), evidence
+                    )
+                    if evidence.samples == 2 * _TRIED:
+                        break
+            return evidence
+        values = self.completed(self._draws, candidate.values)
+        orbits = self._orbits(candidate.orbit, values)
+        for index in self._usable(orbits, values, candidate.conditions):
+            own = {name: each[index] for name, each in values.items()}
+            model = self.model.with_parameters({name: own[name] for name in self.model.parameters})
+            with suppress(ContinuationError):
+                cycle = cycle_near(
+                    model, orbits[index] if len(candidate.orbit) > 1 else orbits[index, 0], len(candidate.orbit)
+                )
+                if self.gap(cycle.orbit, orbits[index]) < _AGREEMENT:
+                    self._compare_linear(candidate, cycle, own, evidence)
+                else:
+                    evidence.contradicted = True
+        return evidence
+
+    def _located(self, model: Map, orbit: Array, test: int) -> tuple[Bifurcation, float] | None:
+        """The point that continuation finds at the model's parameter value, and how far off that is."""
+        value = model.parameters[self.name]
+        scale = max(abs(value), _REACH * (self.window[1] - self.window[0]))
+        for offset in (0.0, 0.01, -0.01):  # on one side of a fold there is no orbit, and at a crossing there are two
+            with suppress(ContinuationError):
+                window = {self.name: (value - _REACH * scale, value + 1.1 * _REACH * scale)}
+                beside = model.with_parameters({self.name: value + offset * _REACH * scale})
+                for point in follow(
+                    beside, window, start=orbit if len(orbit) > 1 else orbit[0], period=len(orbit), max_step=0.1
+                ).bifurcations:
+                    miss = abs(point.parameters[self.name] - value) / scale
+                    if point.kind in KINDS[test] and miss < _AGREEMENT and self.gap(point.orbit, orbit) < APART / 10:
+                        return point, miss
+        return None
+
+    def bifurcation(self, critical: Critical) -> Evidence:
+        """Its value and state; or, without a closed form, that its equations hold where continuation finds one."""
+        evidence, period = Evidence(alone=len(self.model.parameters) == 1), len(critical.family.orbit)
+        if critical.left:
+            for index in range(len(_EXPLORED)):
+                for point in self.diagram(index).bifurcations:
+                    if self.explains(critical, point):
+                        evidence.add(point, 0.0)
+                if evidence:
+                    break
+            return evidence
+        values = self.completed(self._draws, critical.values)
+        orbits, failures = self._orbits(critical.family.orbit, values), 0
+        usable = self._usable(orbits, values, (*critical.existence, *critical.conditions))
+        for index in usable:
+            model = self.model.with_parameters({name: values[name][index] for name in self.model.parameters})
+            if located := self._located(model, orbits[index, :period], critical.test):
+                evidence.add(*located)
+            else:
+                failures += 1
+        evidence.contradicted = failures > 1  # one draw may be degenerate, or beyond what continuation resolves
+        return evidence
+
+    def explains(self, critical: Critical, point: Bifurcation) -> bool:
+        """Whether a point is the one that a formula gives, or one of those that its equations do."""
+        if point.period != len(critical.family.orbit) or point.kind not in KINDS[critical.test]:
+            return False
+        if critical.left and point.period > 1:
+            return not any(
+                x.name.startswith("#") for each in critical.left for x in each.free_symbols
+            ) and self._vanish(critical.left, point)
+        if critical.left:
+            solved = (name - value for name, value in critical.values.items())
+            return self._is_on(critical, point) and self._vanish([*solved, *critical.left], point)
+        values = self.completed(point.parameters, critical.values)
+        close = abs(values[self.name] - point.parameters[self.name]) < DOUBLE_ROOT * (self.window[1] - self.window[0])
+        return bool(close) and self.gap(point.orbit, self._orbits(critical.family.orbit, values)) < APART
+
+    def passes_through(self, candidate: Candidate, point: Cycle | Bifurcation) -> bool:
+        """Whether a point is on this orbit. At a fold the formula may round to complex, so both sides are tried."""
+        if point.period != len(candidate.orbit):
+            return False
+        if not candidate.closed:
+            crossing = isinstance(point, Bifurcation) and point.kind in CROSSINGS
+            return self._vanish(candidate.family.equations, point) if crossing else self._is_on(candidate, point)
+        beside = point.model.parameters[self.name] + SAME * (self.window[1] - self.window[0]) * np.array([-1, 1])
+        given = {name: np.full(2, value) for name, value in point.model.parameters.items()} | {self.name: beside}
+        return any(
+            self.gap(point.orbit, each) < 10 * APART
+            for each in self._orbits(candidate.orbit, self.completed(given, candidate.values))
+        )
+
+    def has_coefficient(self, critical: Critical, formula: sp.Expr, evidence: Evidence) -> bool:
+        """Whether a formula gives the coefficient at every point that confirmed the bifurcation."""
+        pairs = [
+            (
+                float(value_of(formula, self.completed(point.parameters, critical.values))),
+                point.coefficient,
+                point.coefficient_error or 0.0,
+            )
+            for point in evidence.found
+            if isinstance(point, Bifurcation) and point.coefficient is not None
+        ]
+        return bool(pairs) and all(abs(a - b) <= 100 * HALF_DIGITS * abs(b) + 10 * error for a, b, error in pairs)
+
+    def own_cycles(self) -> Sequence[Cycle]:
+        """What continuation finds at the model's own values, or the nearest in the window."""
+        return self.diagram(0).at(float(np.clip(self.model.parameters[self.name], *self.window)), unstable=True)
+
+    def unexplained(self, criticals: Sequence[Critical]) -> list[Bifurcation]:
+        """The points in the region, at the model's own values, that no formula gives."""
+        kinds = [kind for each in KINDS.values() for kind in each]
+        points = (p for p in self.diagram(0).bifurcations if p.kind in kinds and is_inside(p.orbit, self.region))
+        return [point for point in points if not any(self.explains(each, point) for each in criticals)]

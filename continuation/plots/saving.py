@@ -1,0 +1,22 @@
+"""Figures that are made only to be saved."""
+
+import io
+from typing import Any
+
+import matplotlib.pyplot as plt
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+
+def new_axes(count: int, size: tuple[float, float]) -> list[Axes]:
+    """Two to a row."""
+    figure = Figure(figsize=size, layout="constrained")
+    return [figure.add_subplot((count + 1) // 2, min(count, 2), place + 1) for place in range(count)]
+
+
+def figure_bytes(figure: Any, suffix: str, dpi: int) -> bytes:
+    """The content of its file. The figure is closed."""
+    content = io.BytesIO()
+    figure.savefig(content, format=suffix, dpi=dpi)
+    plt.close(figure)
+    return content.getvalue()

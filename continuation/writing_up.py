@@ -1,0 +1,232 @@
+"""`write_up`: one analysis as a document that holds the script that makes it again."""
+
+import textwrap
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from continuation import __version__
+from continuation.certifying.enclosure import require_certifiable
+from continuation.claims.quantities import CERTIFYING_WORK
+from continuation.diagram import Diagram, principal_points, short_tables
+from continuation.errors import ContinuationError
+from continuation.exploring.explore import INTERRUPTED, explore_quietly
+from continuation.extras import require_extra
+from continuation.formulas.derive import derive
+from continuation.maps.arguments import Windows, checked_windows, whole_number
+from continuation.maps.model import Map, equations_of, hints_of
+from continuation.maps.text.printing import equation_lines, latex_name
+from continuation.plots.saving import figure_bytes, new_axes
+from continuation.proofs.prove import proof_marks
+from continuation.result import Printable, table_of
+from continuation.results.derivation import Derivation, blocks_of
+from continuation.results.regime import ESCAPE, Regime, width_of
+from continuation.results.tables import box_text
+from continuation.storage import PathLike, made_folder, write_atomically
+from continuation.table import Table, counted, number
+from continuation.typesetting.blocks import Block, Code, Display, Figure, Heading, Math, paragraph
+from continuation.typesetting.latex import latex_document
+
+_PORTRAITS, _RESOLUTION, _DPI = 4, 200, 150
+_SCRIPT, _TABLE = "make.py", "bifurcations.csv"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class WriteUp(Printable):
+    """The files that were written, and the results in them. `notes` tells which parts could not be had."""
+
+    html: Path
+    latex: Path
+    script: Path
+    diagram: Diagram
+    derivation: Derivation | None
+    notes: tuple[str, ...]
+
+    def _table(self) -> Table:
+        rows = [
+            [str(self.html), "to read in a browser"],
+            [str(self.latex), "for pdflatex"],
+            [str(self.script), "makes it all again"],
+        ]
+        return Table("Written", ["file", "use"], rows, self.notes)
+
+
+def _script(model: Map, vary: Windows, settings: Mapping[str, Any]) -> str:
+    """Every text is a literal in ASCII, and short enough for a page."""
+
+    def literal(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return "{\n" + "".join(f"        {name!a}: {each!a},\n" for name, each in value.items()) + "    }"
+        if not isinstance(value, str):
+            return ascii(value)
+        return "\n    ".join(
+            ascii(line[at : at + 70]) for line in value.splitlines(True) or [" "] for at in range(0, len(line), 70)
+        )
+
+    options = "".join(f"    {name}={literal(value)},\n" for name, value in settings.items())
+    return textwrap.dedent("""\
+        from pathlib import Path
+
+        import continuation as ct
+
+        model = ct.Map(
+            {}
+        )
+        ct.write_up(
+            model,
+            {},
+            Path(__file__).parent,
+        {})
+        """).format(literal(str(model)), literal(vary), options)
+
+
+def _model_blocks(diagram: Diagram, source: str) -> Iterator[Block]:
+    model = diagram.model
+    yield Heading("The model")
+    yield from [paragraph(f"Source: {source}")] * bool(source)
+    yield Display([Math(*line) for line in equation_lines(equations_of(model, "A write-up"))])
+    fixed = [(name, number(value, 12)) for name, value in model.parameters.items() if name not in diagram.vary]
+    values = [part for name, value in fixed for part in (Math(name, latex_name(name)), f" = {value}, ")]
+    yield paragraph(
+        "A prime is the next value. ",
+        *["With "] * bool(values),
+        *values,
+        f"{'the' if values else 'The'} window is {box_text(diagram.vary)}.",
+    )
+
+
+def _shown(diagram: Diagram) -> list[Regime]:
+    """The widest regime of each kind of motion, those without a period first."""
+    widest: dict[tuple[str, tuple[str, ...]], Regime] = {}
+    for regime in sorted(diagram.regimes(), key=lambda each: (not each.period, width_of(each)), reverse=True):
+        if regime.motion not in (ESCAPE, "unresolved") and regime.inside:
+            widest.setdefault((regime.motion, regime.extinct), regime)
+    return sorted(list(widest.values())[:_PORTRAITS], key=lambda regime: regime.interval)
+
+
+def _portraits(diagram: Diagram) -> Iterator[Block]:
+    (name,), regimes = diagram.vary, _shown(diagram)
+    if regimes:
+        rows, values = (len(regimes) + 1) // 2, []
+        axes = new_axes(len(regimes), (10, 5 * rows))
+        for regime, panel in zip(regimes, axes, strict=True):
+            (low, high), value = regime.interval, sum(regime.interval) / 2
+            values.append(
+                next(
+                    v for digits in range(2, 18) if abs((v := float(number(value, digits))) - value) <= (high - low) / 5
+                )
+            )
+            diagram.portrait(values[-1], resolution=_RESOLUTION).plot(panel)
+            panel.set_xlabel(f"{panel.get_xlabel()}\n{name} = {number(values[-1], 12)}")
+        view = " They show the first two variables, and the basins are a slice." * (len(diagram.region) > 2)
+        caption = f"Basins and attractors by iteration from {_RESOLUTION} starts a side, with the short cycles.{view}"
+        yield Heading("Portraits")
+        yield Figure("portraits.png", figure_bytes(axes[0].figure, "png", _DPI), caption)
+
+
+def _diagram_blocks(diagram: Diagram) -> Iterator[Block]:
+    marks, one = proof_marks(principal_points(diagram)), len(diagram.vary) == 1
+    *regimes, points = short_tables(diagram, marks, _TABLE)
+    if one:
+        yield Heading("What attracts")
+        yield paragraph(
+            "A bound with a label is a bifurcation in the next table. "
+            "Quasi-periodic and chaotic motion is found by iteration, which proves nothing."
+        )
+        yield replace(table_of(diagram.regimes()), title="")
+    yield Heading("Bifurcations")
+    proved = sum(mark == "proved" for mark, _ in marks.values())
+    yield paragraph(
+        f"Continuation found {counted(len(diagram.bifurcations), 'point')}. "
+        "The error is an estimate, and a coefficient is for a unit eigenvector.",
+        f" For the {proved} marked as proved, ball arithmetic proves the place, the kind and the criticality."
+        * bool(proved),
+    )
+    yield replace(points, title="", notes=points.notes[len(table_of(diagram.regimes()).notes) if regimes else 0 :])
+    yield Heading("The diagram")
+    drawn = diagram.plot(attractors=True, exponent=True, unstable_period=1) if one else diagram.plot()
+    caption = "Branches by continuation, over the attractors and the largest Lyapunov exponent by iteration."
+    yield Figure(
+        "diagram.png",
+        figure_bytes(drawn.figure, "png", _DPI),
+        caption if one else "Bifurcation curves by continuation.",
+    )
+    yield from _portraits(diagram) if one else ()
+
+
+def _certifiable(model: Map, period: int, notes: list[str]) -> int | None:
+    try:
+        require_certifiable(model, period)
+    except ContinuationError as error:
+        notes.append(f"There is no certificate. {error}")
+        return None
+    return period
+
+
+def write_up(
+    model: Map,
+    vary: Windows,
+    folder: PathLike,
+    *,
+    region: Windows | None = None,
+    max_period: int = 16,
+    certify: int = 1,
+    title: str | None = None,
+    source: str | None = None,
+    progress: bool | None = None,
+) -> WriteUp:
+    """Write the model, its formulas, regimes, bifurcations and figures into a folder, as LaTeX and as one HTML page.
+
+    A few seconds are spent on certifying each period up to `certify`; 0 leaves that out. `title` and `source` are by
+    default the model file's. A part that cannot be had is left out, and the document says why.
+    """
+    windows, notes = checked_windows(model, vary, 1, 2), list[str]()
+    equations_of(model, "A write-up")
+    require_extra("formulas")
+    from continuation.typesetting.web import html_document
+
+    title = str(hints_of(model).get("title", "Bifurcation analysis") if title is None else title)
+    source = str(hints_of(model).get("source", "") if source is None else source)
+    certify, home = whole_number(certify, "certify", 0), made_folder(folder)
+    period = _certifiable(model, certify, notes) if certify and len(windows) == 1 else None
+    diagram = explore_quietly(
+        model, windows, region, max_period, progress=progress, certify=period, work=CERTIFYING_WORK
+    )
+    diagram.save(home / "diagram.json")
+    diagram.export(home / _TABLE)
+    if INTERRUPTED in diagram.notes:
+        raise KeyboardInterrupt
+    region = diagram.region if region is not None or "region" in hints_of(model) else None
+    (name, window), derivation = next(iter(windows.items())), None
+    formulas: list[Block] = []
+    try:
+        derivation = derive(model, name, window=window, region=region, progress=progress)
+        derivation.export(home / "claims.toml")
+        formulas += [Heading("Closed forms"), *blocks_of(derivation)]
+    except ContinuationError as error:
+        notes.append(f"There are no closed forms. {error}")
+    settings = {"region": region, "max_period": max_period, "certify": certify, "title": title}
+    script = _script(model, windows, settings | ({"source": source} if source else {}))
+    blocks = [*_model_blocks(diagram, source), *_diagram_blocks(diagram), *formulas]
+    blocks += [Heading("What is left out"), *map(paragraph, notes)] * bool(notes)
+    blocks += [
+        Heading("The script"),
+        paragraph(f"This makes everything here again, with map-continuation {__version__}."),
+        Code(_SCRIPT, script),
+    ]
+    files = {block.name: block.png for block in blocks if isinstance(block, Figure)} | {_SCRIPT: script.encode()}
+    files |= {
+        "write-up.tex": latex_document(title, blocks).encode(),
+        "write-up.html": html_document(title, blocks).encode(),
+    }
+    for file, content in files.items():
+        write_atomically(home / file, content)
+    return WriteUp(
+        html=home / "write-up.html",
+        latex=home / "write-up.tex",
+        script=home / _SCRIPT,
+        diagram=diagram,
+        derivation=derivation,
+        notes=tuple(notes),
+    )
