@@ -7,7 +7,7 @@ from importlib import import_module
 
 from benchmarks.measuring import MissingPeerError
 
-NAMES = ("branches", "diagrams", "certifying", "manifolds", "sweeps", "startup", "size")
+NAMES = ("release", "branches", "diagrams", "app", "certifying", "manifolds", "sweeps", "startup", "size")
 
 
 def main(names: list[str]) -> int:

@@ -16,8 +16,10 @@ class MissingPeerError(Exception):
 def fastest(
     work: Callable[[], Any], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
 ) -> tuple[float, Any]:
-    """The least time of several runs after one to warm up, and the result."""
-    result, times = work(), []
+    """The least time of several runs after one to warm up, and the result. With no repeats, that of the first."""
+    began = clock()
+    result = work()
+    times = [] if repeats else [clock() - began]
     for _ in range(repeats):
         began = clock()
         result = work()

@@ -14,11 +14,13 @@ from continuation.arrays import Array
 from continuation.circles.follow_circle import invariant_circle
 from continuation.curves.stable_region import StableRegion, stable_region
 from continuation.errors import ConvergenceError, ModelError, suggestion
+from continuation.extras import require_extra
 from continuation.files import documents, export, saved_diagram
 from continuation.files.saved_global import READERS
 from continuation.global_dynamics.saddles import require_planar
 from continuation.maps.arguments import checked_start, whole_number
 from continuation.maps.model import State, finite_number
+from continuation.maps.names import Named
 from continuation.orbits.coverage import BranchSolver
 from continuation.orbits.examining import cycle_of, has_its_period
 from continuation.phase_portrait import Portrait, portrait_of
@@ -44,6 +46,7 @@ from continuation.results.tables import (
     title_of,
     whole_table,
 )
+from continuation.simulate.orbit_diagram import OrbitDiagram
 from continuation.storage import PathLike
 from continuation.table import Table, counted, number
 from detectors.kinds import Kind
@@ -153,6 +156,21 @@ class Diagram(DiagramRecord):
         require_parameters(self, 1, "regimes")
         return self._regimes_with_crises if crises else self._regimes
 
+    def attractors(self) -> OrbitDiagram:
+        """What the regimes' iteration settled on, apart from the diagram's cycles. A value may repeat."""
+        require_parameters(self, 1, "attractors")
+        if self._survey is None:
+            raise ModelError("A file cannot hold a black box's function, so it has no attractors. Explore it again.")
+        found = [each for own in self._survey.seen for each in own]
+        states = np.array([each.cloud for each in found]).reshape(-1, self._survey.effort.cloud, len(self.region))
+        vary = Named({self._survey.name: np.array([each.value for each in found])})
+        return OrbitDiagram(model=self.model, vary=vary, states=states, escaped=np.zeros(len(found), bool))
+
+    def view(self) -> Any:
+        """The interactive page that `export` writes as .html, to show in a notebook."""
+        require_extra("app")
+        return resolve_name("continuation.app.page:Page")(self, "".join(each.as_html() for each in self._tables()))
+
     def cascade(self, flip: Bifurcation | str | None = None) -> Cascade:
         """The period doublings that follow a flip, given as a point or a label; by default the longest cascade."""
         require_parameters(self, 1, "cascade")
@@ -217,9 +235,10 @@ class Diagram(DiagramRecord):
         max_period: int | None = None,
         prove: bool = False,
     ) -> None:
-        """Write the bifurcations as .csv or .tex, or the graph as .graphml; with `points`, every point as .csv.
+        """Write the bifurcations as .csv or .tex, the graph as .graphml, or an interactive page as .html.
 
-        `inside` keeps what lies in the region, and `max_period` the shorter orbits. `prove` adds the proofs' marks.
+        With `points`, every point as .csv. `inside` keeps what lies in the region, and `max_period` the shorter
+        orbits. `prove` adds the proofs' marks.
         """
         chosen = chosen_points(self, inside, max_period)
         marks = resolve_name("continuation.proofs.prove:proof_marks")(chosen) if prove else {}

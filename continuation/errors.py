@@ -11,6 +11,11 @@ class ContinuationError(Exception):
 class ModelError(ContinuationError, ValueError):
     """A model, a file or an argument is not acceptable."""
 
+    @property
+    def missing(self) -> str | None:
+        """The name in a model's text that has no value, if that is the cause."""
+        return None
+
 
 class UnknownNameError(ModelError):
     """A name that has neither a value nor an equation. How to give it a value depends on who asks."""
@@ -22,6 +27,10 @@ class UnknownNameError(ModelError):
         name, spelling, opening, excerpt, way = self.args
         remedy = f"Give it a value ({way}{name} = ...) or an equation ({name}' = ...)."
         return f"{opening}Unknown name '{spelling}'. {remedy}{excerpt}"
+
+    @property
+    def missing(self) -> str | None:
+        return str(self.args[0])
 
     def within(self, place: object) -> "UnknownNameError":
         """The same error, said of a file."""

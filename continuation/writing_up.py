@@ -71,14 +71,15 @@ def _script(model: Map, vary: Windows, settings: Mapping[str, Any]) -> str:
         import continuation as ct
 
         model = ct.Map(
-            {}
+            {},
+            {},
         )
         ct.write_up(
             model,
             {},
             Path(__file__).parent,
         {})
-        """).format(literal(str(model)), literal(vary), options)
+        """).format(literal(str(model)), literal(model.parameters), literal(vary), options)
 
 
 def _model_blocks(diagram: Diagram, source: str) -> Iterator[Block]:

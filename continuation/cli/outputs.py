@@ -8,6 +8,7 @@ from typing import Any
 
 from continuation.cli.printing import remark
 from continuation.errors import ContinuationError, ModelError
+from continuation.extras import require_extra
 from continuation.files.export import SUFFIXES
 from continuation.global_dynamics.saddles import require_planar
 from continuation.maps.arguments import whole_number
@@ -40,7 +41,8 @@ def check_outputs(options: Namespace, model: Map, *, chart: bool = False, export
             f"--data writes NumPy's format, which {options.data} does not suggest. End the name with .npz."
         )
     for export in options.export or ():
-        checked_suffix(export, exports)
+        if checked_suffix(export, exports) == ".html" and exports is SUFFIXES:
+            require_extra("app")
     if options.export_regimes is not None:
         checked_suffix(options.export_regimes, regimes.SUFFIXES)
     if options.export_max_period is not None:

@@ -55,7 +55,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--export": {
         "action": "append",
         "metavar": "FILE",
-        "help": "write the bifurcations (.csv, .tex) or the graph (.graphml)",
+        "help": "write the bifurcations (.csv, .tex), the graph (.graphml) or an interactive page (.html)",
     },
     "--export-inside": {"action": "store_true", "help": "export only what lies in the region"},
     "--export-max-period": {"type": int, "metavar": "K", "help": "export only orbits up to this period"},
@@ -66,6 +66,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--time-limit": {"type": float, "metavar": "SECONDS", "help": "for each step of algebra (default: 10)"},
     "--title": {"metavar": "TEXT", "help": "the document's title (default: the model file's)"},
     "--output": {"metavar": "FOLDER", "required": True, "help": "the folder to write into"},
+    "--port": {"type": int, "metavar": "N", "help": "the port on 127.0.0.1 (default: 5006, or any free one)"},
+    "--no-browser": {"action": "store_true", "help": "only print the address"},
     "--data": {"metavar": "FILE", "help": "write the arrays as a NumPy .npz file"},
     "--json": {"action": "store_true", "help": "print JSON in place of the table"},
     "--markdown": {"action": "store_true", "help": "print the table as Markdown"},
@@ -121,6 +123,12 @@ _COMMANDS = {
         "what attracts, and every branch and bifurcation; with two --vary, every bifurcation curve",
         f"--vary --set --region --max-period --max-branches --circles --tongues --certify {_DIAGRAM} --save --json",
         "ricker_harvest --vary h=0.5:3 --plot diagram.png",
+    ),
+    "app": (
+        "app:app",
+        "explore in the browser",
+        "--port --no-browser --vary --set --region",
+        "ricker_harvest",
     ),
     "follow": (
         "diagrams:follow",
@@ -251,6 +259,8 @@ def build_parser() -> argparse.ArgumentParser:
         command.set_defaults(run=run, **dict.fromkeys(flag[2:].replace("-", "_") for flag in _OPTIONS))
         if name == "plot":
             command.add_argument("saved", metavar="SAVED", help="a file written by --save")
+        elif name == "app":
+            command.add_argument("model", metavar="MODEL", nargs="?", help=_MODEL)
         elif name != "models":
             command.add_argument(
                 "model", metavar="MODEL", help="a .toml model file, or a catalogue name" if name == "check" else _MODEL

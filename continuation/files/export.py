@@ -1,13 +1,15 @@
-"""A diagram for other programs: CSV, LaTeX and GraphML."""
+"""A diagram for other programs: CSV, LaTeX, GraphML and HTML."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.extras import require_extra
 from continuation.maps.text.printing import latex_name
 from continuation.results.bifurcation import Bifurcation
 from continuation.results.branch import Branch
@@ -19,7 +21,7 @@ from continuation.storage import PathLike, checked_suffix, write_atomically
 from continuation.table import csv_header, csv_text
 from detectors.kinds import kind_text
 
-SUFFIXES = (".csv", ".tex", ".graphml")
+SUFFIXES = (".csv", ".tex", ".graphml", ".html")
 _OWN_COLUMNS = (
     "label", "kind", "period", "coefficient", "criticality", "error", "inside", "branch", "curve", "index", "phase",
     "stable",
@@ -134,6 +136,10 @@ def export(diagram: DiagramRecord, path: PathLike, chosen: Selection, *, points:
     suffix = checked_suffix(path, (".csv",) if points else SUFFIXES)
     if suffix == ".csv":
         text = csv_text(_point_rows(diagram, chosen) if points else _bifurcation_rows(diagram, chosen))
+    elif suffix == ".html":
+        require_extra("app")
+        table = whole_table(diagram, chosen.points, chosen.marks).as_html()
+        text = resolve_name("continuation.app.page:Page")(diagram, table, chosen.max_period, inside=chosen.inside).html
     else:
         text = _graphml(diagram, chosen) if suffix == ".graphml" else _latex(diagram, chosen)
     write_atomically(path, text.encode())

@@ -13,6 +13,7 @@ from continuation.progress import progress_bar
 from continuation.results.derivation import Derivation, blocks_of
 from continuation.results.regions import search_region
 from continuation.typesetting.blocks import Heading, paragraph
+from continuation.worker import Worker
 
 INTERRUPTED = "interrupted: this is what had been derived"
 _LONGEST_STEP = 86_400.0
@@ -60,9 +61,10 @@ def derive(
     window = _window(model, name) if window is None else interval(window, f"The window of {name}")
     box = default_region(model, name, window) if region is None else search_region(model, region, [name])
     require_extra("formulas")
-    from continuation.formulas.worker import Worker
-
-    with Worker(min(time_limit, _LONGEST_STEP)) as worker, progress_bar(progress, "steps") as tick:
+    with (
+        Worker(min(time_limit, _LONGEST_STEP), "continuation.formulas.critical") as worker,
+        progress_bar(progress, "steps") as tick,
+    ):
         from continuation.formulas import claims, deriving, presenting, symbols, trials  # while the worker starts
 
         source = symbols.symbolic_map(model, name, _populations(model, box, region is not None))

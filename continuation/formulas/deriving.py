@@ -11,10 +11,10 @@ from continuation.formulas import critical, families
 from continuation.formulas.critical import CIRCLE, MINUS_ONE, PLUS_ONE, Critical
 from continuation.formulas.families import Candidate, Family
 from continuation.formulas.trials import Evidence, Trials
-from continuation.formulas.worker import UnfinishedError, Worker
 from continuation.orbits.first_orbit import orbit_name
 from continuation.results.bifurcation import Bifurcation
 from continuation.table import number, numbers
+from continuation.worker import UnfinishedError, Worker
 from detectors.kinds import Kind, kind_text
 
 Result = TypeVar("Result")

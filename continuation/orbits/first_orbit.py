@@ -43,10 +43,9 @@ def guessed_orbit(model: Map, name: str, window: Window, start: State | None, pe
         return min(
             cycles, key=lambda c: (np.sum(c.orbit == 0), np.any(c.orbit < 0), not c.stable, -c.orbit.sum())
         ).orbit
-    if (
-        period > 1
-        and isinstance(start, list | tuple | np.ndarray)
-        and np.shape(np.array(start, object)) == (period, len(model.variables))
+    if isinstance(start, list | tuple | np.ndarray) and np.shape(np.array(start, object)) == (
+        period,
+        len(model.variables),
     ):
         return np.array([checked_start(model, state) for state in start])
     state = checked_start(model, hints_of(model)["start"] if start is None else start)

@@ -13,7 +13,7 @@ import models
 from continuation import extras
 from continuation.cli import main
 from continuation.formulas import critical
-from continuation.formulas.worker import UnfinishedError, Worker
+from continuation.worker import UnfinishedError, Worker
 
 a, b, c, d, h, r = sp.symbols("a b c d h r")
 
@@ -145,7 +145,7 @@ def test_what_finished_is_kept(monkeypatch):
 
 
 def test_the_worker_is_stopped_and_started_again():
-    with Worker(0.3) as worker:
+    with Worker(0.3, "time") as worker:
         with pytest.raises(UnfinishedError, match=r"0\.3 s"):
             worker.run(time.sleep, 600)
         assert worker.run(abs, -2) == 2

@@ -1,0 +1,213 @@
+"""The left of the page: the equations, the parameters, and what to vary."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from bokeh.layouts import column, row
+from bokeh.models import Button, Div, NumericInput, Select, Slider, TextAreaInput
+
+import continuation as ct
+from continuation.app.jobs import LONGEST_PERIOD, MOST_CHARACTERS, Example, Reading, Request
+from continuation.app.scenes import Range
+
+NONE, DEFAULT_PERIOD, WIDTH = "none", 16, 290
+_CODE = {"font-family": "monospace", "white-space": "pre-wrap", "overflow-wrap": "anywhere", "font-size": "12px"}
+
+
+def text_box(name: str, **styles: str) -> Div:
+    """For anything that may hold a user's words."""
+    return Div(
+        name=name,
+        css_classes=[name],
+        render_as_text=True,
+        disable_math=True,
+        sizing_mode="stretch_width",
+        styles=styles,
+    )
+
+
+def number_box(name: str, value: float | None = None, width: int = 74) -> NumericInput:
+    return NumericInput(css_classes=[name], value=value, mode="float", width=width, margin=(2, 2))
+
+
+def round_about(value: float) -> Range:
+    """A first window or slider for a parameter."""
+    return (0.0, 2 * value) if value > 0 else (2 * value, 0.0) if value else (-1.0, 1.0)
+
+
+def _label(text: str) -> Div:
+    return Div(
+        text=text,
+        render_as_text=True,
+        disable_math=True,
+        width=58,
+        align="center",
+        margin=(2, 5),
+        styles={"overflow": "hidden"},
+    )
+
+
+class Form:
+    """Calls `read` when there is new text, and `changed` when anything else changes."""
+
+    def __init__(
+        self, catalogue: Mapping[str, Example], read: Callable[[Example], object], changed: Callable[[], object]
+    ) -> None:
+        self._changed, self._quiet, self.reading = changed, False, Reading("", "", (), {}, [])
+        self.choice = Select(
+            options=["Pick from the catalogue", *catalogue], css_classes=["catalogue"], sizing_mode="stretch_width"
+        )
+        self.choice.value = self.choice.options[0]
+        self.text = TextAreaInput(
+            rows=6,
+            max_length=MOST_CHARACTERS,
+            css_classes=["equations"],
+            sizing_mode="stretch_width",
+            placeholder="or paste equations, such as x' = r*x*(1 - x)",
+            stylesheets=["textarea { font-family: monospace }"],
+        )
+        button = Button(label="Read the equations", button_type="primary", sizing_mode="stretch_width")
+        self.error, self.understood = text_box("error", color="#b00020", **_CODE), text_box("understood", **_CODE)
+        self._values: dict[str, NumericInput] = {}
+        self._ranges: dict[str, tuple[NumericInput, NumericInput]] = {}
+        self._rows, self._region_rows, self._sliders = column(), column(), dict[str, Slider]()
+        self._varied = [Select(css_classes=[name], width=72, margin=(2, 2)) for name in ("vary", "second")]
+        self._windows = [
+            (number_box(f"{name}-low", width=66), number_box(f"{name}-high", width=66)) for name in ("vary", "second")
+        ]
+        self._period = NumericInput(value=DEFAULT_PERIOD, low=1, high=LONGEST_PERIOD, width=72, margin=(2, 2))
+        self.choice.on_change("value", lambda _, old, new: new in catalogue and read(catalogue[new]))
+        button.on_click(lambda: read(Example(self.text.value_input or self.text.value)))
+        for place, (select, ends) in enumerate(zip(self._varied, self._windows, strict=True)):
+            select.on_change("value", partial(self._choose, place))
+            self._watch(*ends)
+        self._watch(self._period)
+        self.layout = column(
+            self.choice,
+            self.text,
+            button,
+            self.error,
+            self.understood,
+            *(
+                row(_label(words), select, *ends)
+                for words, select, ends in zip(("Vary", "and"), self._varied, self._windows, strict=True)
+            ),
+            row(_label("Period ≤"), self._period),
+            self._rows,
+            Div(text="Region; leave it empty to have one chosen"),
+            self._region_rows,
+            width=WIDTH,
+        )
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        before, self._quiet = self._quiet, True
+        try:
+            yield
+        finally:
+            self._quiet = before
+
+    def _watch(self, *widgets: Any) -> None:
+        for widget in widgets:
+            widget.on_change("value", lambda _, old, new: self._quiet or self._changed())
+
+    def _choose(self, place: int, _: str, old: str, new: str) -> None:
+        with self._quietly():
+            for box, end in zip(
+                self._windows[place],
+                round_about(self._values[new].value or 0) if new in self._values else (None, None),
+                strict=True,
+            ):
+                box.value = end
+            for name, slider in self._sliders.items():
+                slider.disabled = self._values[name].disabled = name in (each.value for each in self._varied)
+        if not self._quiet:
+            self._changed()
+
+    def _parameter_row(self, name: str, value: float) -> Any:
+        low, high = round_about(value)
+        box = self._values[name] = number_box(f"value-{name}", value)
+        slider = self._sliders[name] = Slider(
+            start=low,
+            end=high,
+            value=value,
+            step=(high - low) / 200,
+            show_value=False,
+            tooltips=False,
+            width=124,
+            css_classes=[f"slider-{name}"],
+            align="center",
+        )
+
+        def typed(_: str, old: float, new: float | None) -> None:
+            if new is not None:
+                slider.update(start=min(slider.start, new), end=max(slider.end, new), value=new)
+
+        slider.on_change("value_throttled", lambda _, old, new: box.update(value=float(f"{new:.6g}")))
+        box.on_change("value", typed)
+        self._watch(box)
+        return row(_label(name), box, slider)
+
+    def values(self) -> dict[str, float]:
+        """Those that are filled in."""
+        return {name: box.value for name, box in self._values.items() if box.value is not None}
+
+    def adopt(self, reading: Reading, example: Example) -> None:
+        """Fields for a new model. Where it has the same names as the last, what to vary stays."""
+        same = (reading.variables, reading.parameters.keys()) == (
+            self.reading.variables,
+            self.reading.parameters.keys(),
+        )
+        self.reading, names = reading, list(reading.parameters)
+        guessed = f"\nNo value was given for {', '.join(reading.guessed)}; set it below." * bool(reading.guessed)
+        self.understood.text = reading.equations + guessed
+        with self._quietly():
+            vary = (
+                example.vary or (self._vary() if same else {}) or {names[0]: round_about(reading.parameters[names[0]])}
+            )
+            self._values, self._sliders = {}, {}
+            self._rows.children = [self._parameter_row(*item) for item in reading.parameters.items()]
+            if example.region or not same:
+                self._ranges = {x: (number_box(f"low-{x}"), number_box(f"high-{x}")) for x in reading.variables}
+                for name, boxes in self._ranges.items():
+                    boxes[0].value, boxes[1].value = example.region.get(name, (None, None))
+                    self._watch(*boxes)
+                self._region_rows.children = [row(_label(name), *boxes) for name, boxes in self._ranges.items()]
+            for place, (select, name) in enumerate(zip(self._varied, [*vary, NONE], strict=False)):
+                select.update(options=[NONE] * place + names, value=name)
+                self._choose(place, "", "", name)
+            self.set_view(vary, DEFAULT_PERIOD)
+
+    def set_view(self, vary: Mapping[str, Range], max_period: int) -> None:
+        """Without calling `changed`."""
+        with self._quietly():
+            for (low, high), window in zip(self._windows, vary.values(), strict=False):
+                low.value, high.value = window
+            self._period.value = min(max_period, LONGEST_PERIOD)
+
+    def _vary(self) -> dict[str, Any]:
+        pairs = zip(self._varied, self._windows, strict=True)
+        return {select.value: (low.value, high.value) for select, (low, high) in pairs if select.value in self._values}
+
+    def request(self) -> Request:
+        """What the fields ask for."""
+        vary, region = self._vary(), {name: (low.value, high.value) for name, (low, high) in self._ranges.items()}
+        region = region if any(end is not None for ends in region.values() for end in ends) else {}
+        if not vary:
+            raise ct.ModelError("There is no model yet. Paste equations, or pick one from the catalogue.")
+        if self._varied[0].value == self._varied[1].value:
+            raise ct.ModelError("The two varied parameters are the same. Choose another, or none.")
+        empty = [name for name, ends in (vary | region).items() if None in ends] + list(
+            self._values.keys() - self.values().keys()
+        )
+        if empty or not 1 <= (self._period.value or 0) <= LONGEST_PERIOD:
+            raise ct.ModelError(f"A field for {empty[0] if empty else 'the periods'} is empty. Fill it in.")
+        return Request(
+            self.reading.text,
+            tuple(self.values().items()),
+            tuple(vary.items()),
+            tuple(region.items()),
+            self._period.value,
+        )

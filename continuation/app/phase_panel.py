@@ -1,0 +1,158 @@
+"""The portrait and the time series at the parameter value that was clicked."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from bokeh.events import Tap
+from bokeh.layouts import row
+from bokeh.models import ColumnDataSource, HoverTool, Legend, LegendItem, LinearColorMapper
+from bokeh.transform import factor_cmap, factor_mark
+
+from continuation.app import jobs
+from continuation.app.drawing import BLACK, BLUE, COLORS, GREEN, VERMILION, at_once, new_plot, set_view
+from continuation.app.running import Stage
+from continuation.app.scenes import Columns, padded
+
+_BASINS = ["#ededed", "#b3dcf5", "#f6d4b0", "#b6e3d3", "#e8c8db", "#f7f1b0"]  # escape first
+_TYPES = ["sink", "source", "saddle", "non_hyperbolic"]
+_SERIES_STEPS = 150
+HEIGHT = 290
+
+
+def _empty(*further: str) -> ColumnDataSource:
+    return ColumnDataSource({name: [] for name in ("x", "y", *further)})
+
+
+class PhasePanel:
+    """`run` starts stages in place of the last ones."""
+
+    def __init__(self, run: Callable[[list[Stage]], object]) -> None:
+        self._run = run
+        self._shown: tuple[jobs.Request, Mapping[str, float], jobs.PhasePlane] | None = None
+        plane = self.plane = new_plot(
+            "portrait", HEIGHT, "", title="Click the diagram for a portrait", toolbar_location=None
+        )
+        series = self.series = new_plot("series", HEIGHT, "", toolbar_location=None, x_axis_label="time", title="")
+        self._basins, self._cycles = _empty("image", "dw", "dh"), _empty("type", "words")
+        self._layers = {name: _empty() for name in ("graph", "stable", "unstable", "attractors", "orbit")}
+        shades = LinearColorMapper(_BASINS, low=-0.5, high=len(_BASINS) - 0.5)
+        plane.image(source=self._basins, image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=shades)
+        lines = {
+            name: plane.line(source=self._layers[name], x="x", y="y", line_color=color)
+            for name, color in (("graph", "grey"), ("stable", BLUE), ("unstable", VERMILION))
+        }
+        for name, color, size in (("attractors", BLACK, 2), ("orbit", GREEN, 3)):
+            plane.scatter(source=self._layers[name], x="x", y="y", size=size, color=color, line_color=None)
+        markers, faces = (
+            factor_mark("type", ["circle", "circle", "square", "diamond"], _TYPES),
+            factor_cmap("type", [BLACK, "white", VERMILION, "grey"], _TYPES),
+        )
+        cycles = plane.scatter(
+            source=self._cycles, x="x", y="y", size=8, marker=markers, fill_color=faces, line_color=BLACK
+        )
+        plane.add_tools(HoverTool(renderers=[cycles], tooltips="@words"))
+        look: dict[str, Any] = {
+            "label_text_font_size": "11px",
+            "padding": 2,
+            "spacing": 0,
+            "margin": 2,
+            "click_policy": "hide",
+        }
+        self._manifold_key = Legend(
+            items=[LegendItem(label=f"{name} manifold", renderers=[lines[name]]) for name in ("stable", "unstable")],
+            visible=False,
+            **look,
+        )
+        self._series_key = Legend(orientation="horizontal", **look)
+        plane.add_layout(self._manifold_key)
+        series.add_layout(self._series_key)
+        series.line([], [])
+        plane.on_event(Tap, self._start_orbit)
+        self.layout = row(plane, series, sizing_mode="stretch_width")
+
+    @property
+    def shows_something(self) -> bool:
+        return self._shown is not None
+
+    def request(self, request: jobs.Request, at: Mapping[str, float]) -> None:
+        """The basins first, and then the manifolds, which may take longer."""
+        self._run(
+            [
+                Stage("Drawing the portrait", partial(jobs.phase_plane, request, at), partial(self._show, request, at)),
+                Stage("Growing the manifolds", partial(jobs.manifolds, request, at), self._show_manifolds),
+            ]
+        )
+
+    def again(self, request: jobs.Request) -> None:
+        """At the same place, if the request has that parameter; or else empty."""
+        if self._shown and (self._shown[0].text, self._shown[1].keys()) == (request.text, dict(request.vary).keys()):
+            if self._shown[0].parameters != request.parameters:
+                self.request(request, self._shown[1])
+        elif self._shown:
+            self._shown, self.plane.title.text, self.series.title.text = None, "Click the diagram for a portrait", ""
+            self.series.renderers, self._series_key.items, self._manifold_key.visible = (
+                self.series.renderers[:1],
+                [],
+                False,
+            )
+            for source in (self._basins, self._cycles, *self._layers.values()):
+                source.data = {name: [] for name in source.data}
+
+    def _show(self, request: jobs.Request, at: Mapping[str, float], found: jobs.PhasePlane) -> None:
+        self._shown, names = (request, at, found), list(found.region)
+        (left, right), (low, high) = [*found.region.values(), *found.region.values()][:2]
+        shades = np.where(found.basins > 0, 1 + (found.basins - 1) % (len(_BASINS) - 1), 0).astype(np.uint8)
+        self._basins.data = {"image": [shades], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}
+        self._cycles.data, self._layers["attractors"].data, self._layers["graph"].data = (
+            found.cycles,
+            found.attractors,
+            found.graph,
+        )
+        self._show_manifolds({kind: {"x": [], "y": []} for kind in ("stable", "unstable")})
+        self.plane.title.text = ", ".join(f"{name} = {value:.6g}" for name, value in at.items()) + f": {found.words}"
+        self.plane.xaxis.axis_label, self.plane.yaxis.axis_label = names[0], [*names, f"next {names[0]}"][1]
+        set_view(self.plane, padded([left, right]), padded([low, high]))
+        self._show_orbit(found.orbit, dots=False)
+
+    def _show_manifolds(self, lines: Mapping[str, Columns]) -> None:
+        for kind, columns in lines.items():
+            self._layers[kind].data = columns
+        self._manifold_key.visible = any(len(columns["x"]) for columns in lines.values())
+
+    def _start_orbit(self, event: Tap) -> None:
+        if self._shown:
+            request, at, found = self._shown
+            first = found.orbit[0][0].tolist()
+            start = [event.x, event.y][: len(first)] + first[2:]
+            stages = [Stage("Iterating", partial(jobs.orbit, request, at, start), self._show_orbit)]
+            if not self._manifold_key.visible:  # they may have been cut short by this click
+                stages.append(
+                    Stage("Growing the manifolds", partial(jobs.manifolds, request, at), self._show_manifolds)
+                )
+            self._run(stages)
+
+    def _show_orbit(self, orbit: tuple[Any, bool], *, dots: bool = True) -> None:
+        with at_once(self.series):
+            self._draw_orbit(orbit, dots)
+
+    def _draw_orbit(self, orbit: tuple[Any, bool], dots: bool) -> None:
+        assert self._shown
+        (states, escaped), region = orbit, self._shown[2].region
+        self._layers["orbit"].data = (
+            {"x": states[:-1, 0], "y": states[:-1, 1] if len(region) > 1 else states[1:, 0]}
+            if dots
+            else {"x": [], "y": []}
+        )
+        shown, self.series.renderers = states[:_SERIES_STEPS, :4], self.series.renderers[:1]
+        lines = [
+            self.series.line(np.arange(len(shown)), each, line_color=color)
+            for each, color in zip(shown.T, COLORS, strict=False)
+        ]
+        self._series_key.items = [
+            LegendItem(label={"value": name}, renderers=[line]) for name, line in zip(region, lines, strict=False)
+        ]
+        self.series.title.text = f"From {', '.join(f'{x:.3g}' for x in states[0, :4])}" + ": it escapes" * escaped
+        reach = 3 * np.abs(list(region.values())).max()
+        set_view(self.series, (0, max(1, len(shown) - 1)), padded(shown.clip(-reach, reach)))

@@ -1,0 +1,183 @@
+"""What a diagram's picture shows, as plain arrays that can travel between processes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+import continuation as ct
+
+Columns = dict[str, Any]
+Range = tuple[float, float]
+_CHORD = 0.012  # of the view: points nearer than this to the last one kept are dropped
+_UNSTABLE_PERIOD = 2  # longer unstable cycles would hide the rest
+_OFF_CIRCLE = 1e-4  # a multiplier this far outside makes an orbit unstable on both sides of a bifurcation
+_LABEL_ROOM = (0.08, 0.08)  # of the view
+_DOTS = 40_000
+SHOWN_MULTIPLIERS = 3
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`lines` are by period and style; the style is "stable", "unstable", or on a chart a kind of curve."""
+
+    labels: tuple[str, str]
+    ranges: tuple[Range, Range]
+    lines: dict[tuple[int, str], Columns]
+    points: Columns
+    multipliers: int
+
+
+def padded(values: Any, fallback: Range = (0.0, 1.0)) -> Range:
+    """A little wider than the finite values."""
+    if not (values := np.asarray(values, float)[np.isfinite(values)]).size:
+        return fallback
+    low, high = float(values.min()), float(values.max())
+    margin = 0.05 * (high - low) or 0.1 * abs(high) or 1.0
+    return low - margin, high + margin
+
+
+def numbers(values: Iterable[complex]) -> str:
+    """A state, or multipliers."""
+    return ", ".join(f"{each.real:.6g}" + f"{each.imag:+.6g}i" * bool(each.imag) for each in list(values)[:6])
+
+
+def is_felt(multipliers: Any) -> Any:
+    """Whether no multiplier lies outside the unit circle."""
+    return np.abs(multipliers).max(axis=-1) < 1 + _OFF_CIRCLE
+
+
+def _thinned(across: Any, up: Any, ranges: Sequence[Range]) -> Any:
+    steps = np.hypot(np.diff(across) / np.ptp(ranges[0]), np.abs(np.diff(up, axis=0)).max(axis=1) / np.ptp(ranges[1]))
+    marks = np.floor(np.append(0, np.cumsum(np.minimum(steps, _CHORD))) / min(_CHORD, steps.sum() / 24 or _CHORD))
+    return np.append(np.flatnonzero(np.diff(marks, prepend=-1))[:-1], len(across) - 1)
+
+
+def _stretch(across: Any, up: Any, hover: Columns, ranges: Sequence[Range], seam: float) -> Columns:
+    """One polyline for each phase, with a gap after it and wherever it jumps."""
+    kept = _thinned(across, up, ranges)
+    heights = np.vstack([up[kept], np.full(up.shape[1], np.nan)])
+    heights[1:][np.abs(np.diff(heights, axis=0)) > seam] = np.nan
+    own = {"x": across[kept]} | {name: values[kept].astype(np.float32) for name, values in hover.items()}
+    return {name: np.tile(np.append(values, values[-1:]), up.shape[1]) for name, values in own.items()} | {
+        "y": heights.T.ravel()
+    }
+
+
+def _lines(
+    line: ct.Branch | ct.Curve, place: int, ranges: Sequence[Range], inside: bool
+) -> Iterable[tuple[str, Columns]]:
+    shown = line.multipliers[:, :SHOWN_MULTIPLIERS].T
+    largest = np.finfo(np.float32).max
+    hover = {
+        f"{part}{i}": getattr(each, part).clip(-largest, largest)
+        for i, each in enumerate(shown)
+        for part in ("real", "imag")
+    }
+    if isinstance(line, ct.Branch):
+        across, up, firm = line.values, line.orbits[..., place], line.stable[:-1] | line.stable[1:]
+        seam = np.ptp(line.region[line.model.variables[place]]) / 2 if line.region else np.inf
+    else:
+        across, up, firm, seam = (
+            line.values[:, 0],
+            line.values[:, 1:],
+            is_felt(line.multipliers[1:]),
+            np.ptp(ranges[1]) / 2,
+        )
+        hover["coefficient"] = line.coefficient.clip(-largest, largest)
+    drawn = firm | (line.period <= _UNSTABLE_PERIOD)
+    drawn &= (line.inside[:-1] & line.inside[1:]) | (not inside and isinstance(line, ct.Branch))
+    if isinstance(line, ct.Curve):  # it may leave the window and come back
+        drawn &= np.all(np.abs(np.diff(line.values, axis=0)) < np.ptp(ranges, axis=1) / 8, axis=1)
+    styles = drawn * (1 + firm)
+    for first, last in pairwise([0, *(np.flatnonzero(np.diff(styles)) + 1), len(styles)]):
+        if first < last and styles[first]:
+            own = slice(first, last + 1)
+            style = str(line.kind) if isinstance(line, ct.Curve) else "stable" if firm[first] else "unstable"
+            yield style, _stretch(across[own], up[own], {name: each[own] for name, each in hover.items()}, ranges, seam)
+
+
+def _points(points: Iterable[ct.Bifurcation], vary: Sequence[str], place: int, ranges: Sequence[Range]) -> Columns:
+    rows: list[dict[str, Any]] = [
+        {
+            "x": point.parameters[vary[0]],
+            "y": point.parameters[vary[1]] if len(vary) == 2 else float(point.state[place]),
+            "label": point.label,
+            "kind": str(point.kind),
+            "period": point.period,
+            "place": ", ".join(f"{name} = {point.parameters[name]:.12g}" for name in vary),
+            "multipliers": numbers(point.multipliers),
+            "coefficient": (
+                ", ".join(f"{name} = {numbers([value])}" for name, value in point.coefficients.items())
+                or ("none" if point.coefficient is None else f"{point.coefficient:.6g}")
+            )
+            + f" ({point.criticality})" * bool(point.criticality),
+        }
+        for point in points
+        if point.period <= _UNSTABLE_PERIOD or is_felt(point.multipliers)
+    ]
+    taken = np.zeros((0, 2))
+    for row in sorted(rows, key=lambda row: row["period"]):  # a label is written where there is room
+        spot = np.array([row["x"], row["y"]]) / np.ptp(ranges, axis=1) / _LABEL_ROOM
+        row["text"] = row["label"] * bool(np.all(np.abs(taken - spot).max(axis=1) > 1))
+        taken = np.vstack([taken, spot]) if row["text"] else taken
+    return {name: [row[name] for row in rows] for name in (rows[0] if rows else ("x", "y", "period"))}
+
+
+def scene_of(
+    result: ct.Diagram | ct.Curve,
+    place: int = 0,
+    up: Range | None = None,
+    longest: int | None = None,
+    *,
+    inside: bool = False,
+) -> Scene:
+    """With one parameter, variable number `place` is drawn against it, within `up` or else round what attracts."""
+    vary, name = list(result.vary), result.model.variables[place]
+    whole: Sequence[ct.Branch | ct.Curve] = (
+        [result] if isinstance(result, ct.Curve) else (*result.branches, *result.curves)
+    )
+    lines = [each for each in whole if each.period <= (longest or each.period)]
+    if len(vary) == 2:
+        up = result.vary[vary[1]]
+    elif up is None:
+        heights = [b.orbits[b.inside & b.stable, :, place].ravel() for b in lines if isinstance(b, ct.Branch)]
+        heights += [
+            np.array([p.state[place] for p in result.bifurcations if p.period == 1 and is_felt(p.multipliers)])
+        ] * bool(heights)
+        up = padded(np.concatenate([[], *heights]), result.region[name] if result.region else (0.0, 1.0))
+    ranges, parts = (result.vary[vary[0]], up), defaultdict(list)
+    for line in lines:
+        for style, columns in _lines(line, place, ranges, inside):
+            parts[line.period, style].append(columns)
+    joined = {key: {n: np.concatenate([each[n] for each in own]) for n in own[0]} for key, own in sorted(parts.items())}
+    points = _points((p for p in result.bifurcations if p.period <= (longest or p.period)), vary, place, ranges)
+    return Scene(
+        (vary[0], vary[1] if len(vary) == 2 else name),
+        ranges,
+        joined,
+        points,
+        min(SHOWN_MULTIPLIERS, len(result.model.variables)),
+    )
+
+
+def dots_of(diagram: ct.Diagram, place: int, up: Range | None = None) -> Columns:
+    """Points on the attractors that are no cycles of the diagram; none where the map cannot be iterated."""
+    with suppress(ct.ModelError):
+        found = diagram.attractors()
+        low, high = up or padded(diagram.region[diagram.model.variables[place]])
+        heights = found.states[..., place]
+        within = (low <= heights) & (heights <= high)
+        within &= within.cumsum(axis=1) <= np.clip(_DOTS // max(1, within.any(axis=1).sum()), 1, 200)
+        return {"x": np.broadcast_to(found.values[:, None], heights.shape)[within], "y": heights[within]}
+    return {"x": np.zeros(0), "y": np.zeros(0)}
+
+
+def widened(up: Range, dots: Columns) -> Range:
+    """A range that also holds these dots."""
+    low, high = padded(dots["y"], up)
+    return min(low, up[0]), max(high, up[1])

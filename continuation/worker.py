@@ -1,0 +1,107 @@
+"""Work that can be stopped. It runs in a second process, as a thread cannot be stopped inside a library's C code."""
+
+import faulthandler
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pkgutil import resolve_name
+from typing import IO, Any, Self, TypeVar
+
+from continuation.errors import ContinuationError
+
+Result = TypeVar("Result")
+_READY = b"ready\n"
+
+
+class UnfinishedError(Exception):
+    """A call ran out of time, was stopped, or failed. The message goes on from the name of the work."""
+
+
+class Worker:
+    """Calls functions, each for at most `seconds`. After one that was not finished, the process is started again.
+
+    `preload` names a module to import, or a function to call, which is not charged to the first call.
+    """
+
+    def __init__(self, seconds: float, preload: str) -> None:
+        self.seconds, self._preload, self._ready = seconds, preload, False
+        self._process: subprocess.Popen[bytes] | None = None
+        self._start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.stop()
+        if process := self._process:
+            self._process = None
+            with suppress(OSError):
+                process.__exit__(None, None, None)
+
+    def stop(self) -> None:
+        """End the call that is running, from any thread."""
+        if process := self._process:
+            process.kill()
+
+    def _start(self) -> None:
+        # One order of sets, and so the same formulas on every run.
+        settings = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "PYTHONHASHSEED": "0", "MPLBACKEND": "agg"}
+        command, pipe = [sys.executable, "-P", "-m", __name__, self._preload], subprocess.PIPE
+        self._process = subprocess.Popen(
+            command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=os.environ | settings
+        )
+        self._ready = False
+
+    def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """The function must be one that pickle finds by its name."""
+        if self._process is None:
+            self._start()
+        assert self._process
+        requests: IO[bytes] = self._process.stdin  # type: ignore[assignment]
+        answers: IO[bytes] = self._process.stdout  # type: ignore[assignment]
+        if not self._ready and _READY not in iter(answers.readline, b""):
+            raise ContinuationError(
+                f"A second process did not start. Check that {sys.executable} can import {self._preload}."
+            )
+        self._ready = True
+        try:
+            pickle.dump((self.seconds, function, arguments), requests)
+            requests.flush()
+            answer, failure = pickle.load(answers)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self.__exit__()
+            raise UnfinishedError(f"was not finished in {self.seconds:g} s") from None
+        if failure:
+            raise UnfinishedError(failure) if isinstance(failure, str) else failure
+        return answer
+
+
+def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
+    """Answer until the other side closes. The watchdog is a C thread that ends the process, on every platform."""
+    answers.write(_READY)
+    answers.flush()
+    with suppress(EOFError):
+        while True:
+            seconds, function, arguments = pickle.load(requests)
+            faulthandler.dump_traceback_later(seconds, exit=True)
+            try:
+                content = pickle.dumps((function(*arguments), None))
+            except ContinuationError as error:
+                content = pickle.dumps((None, error))
+            except (ArithmeticError, RecursionError, MemoryError):
+                content = pickle.dumps((None, "grew too large"))
+            except Exception as error:
+                content = pickle.dumps((None, f"failed ({type(error).__name__}: {error})"))
+            faulthandler.cancel_dump_traceback_later()
+            answers.write(content)
+            answers.flush()
+
+
+if __name__ == "__main__":
+    channel, sys.stdout = sys.stdout.buffer, sys.stderr  # nothing else may write to it
+    if callable(preloaded := resolve_name(sys.argv[1])):
+        preloaded()
+    _serve(sys.stdin.buffer, channel)
