@@ -31,7 +31,7 @@ def _fixed_points(result: Any) -> list[float]:
 
 def _circles() -> Task:
     birth = ct.locate(RICKER, "neimark_sacker", "h", start=[0.5, 1.2])
-    return partial(ct.follow_circle, birth, {"h": (0.8, 1.1)}), lambda family: [round(family.values.min(), 2)], 1
+    return partial(ct.follow_circle, birth, {"h": (0.8, 1.1)}), lambda family: [family.values.max()], 1
 
 
 def _sweep(function: str) -> Task:

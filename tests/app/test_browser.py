@@ -67,7 +67,7 @@ def test_a_visit_from_paste_to_download(tmp_path):
         for button, words in (
             ("Proof", "supercritical"),
             ("Formula", "Neimark-Sacker point of"),
-            ("Curve in", "resonance_1_4"),
+            ("Curve in", "neimark_sacker curve"),
         ):
             press(page, button)
             wait_for_text(page, "answer", words)
