@@ -10,6 +10,7 @@ from benchmarks.measuring import MissingPeerError, report
 from tests.driving import CHROMIUM, MODEL, browser_page, served, slide, wait_for_text
 
 SHARES = (0.58, 0.42, 0.59, 0.41, 0.6)  # of the slider, beside its handle
+FIXED_POINTS = f"{MODEL}('unstable, period 1').data_source.data"
 PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
@@ -24,10 +25,10 @@ def run() -> None:
             wait_for_text(page, "tables", "Diagram")
             for share in SHARES:
                 page.wait_for_timeout(2000)
-                page.evaluate(f"window.before = {MODEL}('diagram').renderers[1].id")
+                page.evaluate(f"void (window.before = {FIXED_POINTS})")
                 slide(page, slider, share)
                 began = time.perf_counter()
-                page.wait_for_function(f"{MODEL}('diagram').renderers[1]?.id != before")
+                page.wait_for_function(f"{FIXED_POINTS} !== before")
                 page.evaluate(PAINTED)
                 drawn = time.perf_counter() - began
                 page.wait_for_function(f"{MODEL}('tables').text.includes('Diagram')")

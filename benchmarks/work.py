@@ -36,7 +36,7 @@ def _circles() -> Task:
 
 def _sweep(function: str) -> Task:
     model = ct.Map(f"x' = a*{function}(x) - b*{function}(2*x - y); y' = x/2", {"a": 0.5, "b": 0.3})
-    work = partial(ct.orbit_diagram, model, {"a": np.linspace(0.1, 2, 2000)}, start=[0.3, 0.1], workers=1)
+    work = partial(ct.orbit_diagram, model, {"a": np.linspace(2, 4, 2000)}, start=[0.3, 0.1], workers=1)
     return work, lambda sweep: [float(np.median(np.abs(sweep.states[:, -1, 0])))], 5
 
 

@@ -40,7 +40,7 @@ def private_names(tree):
 
 def test_no_module_reads_the_private_fields_of_another():
     own = {name: {n for n in private_names(tree) if n[0] == "_" and n[1] != "_"} for name, tree in TREES.items()}
-    every = set().union(*own.values())
+    every = set().union(*own.values()) - {"_repr_html_"}  # the notebooks' protocol, which is public
     reads = {
         f"{name}:{node.lineno} {node.attr}"
         for name, tree in TREES.items()

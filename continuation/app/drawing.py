@@ -56,7 +56,7 @@ def at_once(plot: Any) -> Iterator[None]:
 
 
 class Canvas:
-    """A plot that can be drawn on again."""
+    """A plot that can be drawn on again. Its lines are kept and refilled, as new ones are slow to make and to send."""
 
     def __init__(self, plot: Any) -> None:
         self.plot, self._dots = plot, ColumnDataSource({"x": [], "y": []})
@@ -93,23 +93,35 @@ class Canvas:
             margin=2,
             glyph_width=14,
         )
+        self._lines: dict[tuple[int, str], Any] = {}
+        self._marks: dict[int, list[Any]] = {}
+        self._entries: dict[str, list[Any]] = {}
         plot.add_tools(self._line_hover, self._point_hover)
         plot.add_layout(self._legend, "above")
 
     def show_dots(self, dots: Columns) -> None:
         self._dots.data = dots
 
-    def _mark(self, points: Columns, period: int) -> list[Any]:
-        own = [index for index, each in enumerate(points["period"]) if each == period]
-        data = {name: [values[index] for index in own] for name, values in points.items()}
-        source = ColumnDataSource(data)
-        marks = self.plot.scatter(
-            source=source, x="x", y="y", size=8 if period <= 2 else 6, fill_color="white", line_color=BLACK
-        )
-        return [
-            marks,
-            self.plot.text(source=source, x="x", y="y", text="text", text_font_size="11px", x_offset=5, y_offset=-4),
-        ]
+    def _line(self, period: int, style: str, chart: bool) -> Any:
+        if (period, style) not in self._lines:
+            self._lines[period, style] = self.plot.line(
+                source=ColumnDataSource({"x": [], "y": []}),
+                x="x",
+                y="y",
+                name=f"{style}, period {period}",
+                line_width=1 if style == "unstable" or (chart and period > 1) else 2,
+                line_dash="dashed" if style == "unstable" else "solid",
+            )
+        return self._lines[period, style]
+
+    def _mark(self, period: int) -> list[Any]:
+        if period not in self._marks:
+            place: dict[str, Any] = {"source": ColumnDataSource({"x": [], "y": [], "text": []}), "x": "x", "y": "y"}
+            self._marks[period] = [
+                self.plot.scatter(**place, size=8 if period <= 2 else 6, fill_color="white", line_color=BLACK),
+                self.plot.text(**place, text="text", text_font_size="11px", x_offset=5, y_offset=-4),
+            ]
+        return self._marks[period]
 
     def show(self, scene: Scene) -> None:
         """In place of what was there; the dots stay."""
@@ -118,37 +130,31 @@ class Canvas:
 
     def _draw(self, scene: Scene) -> None:
         plot, chart = self.plot, any("coefficient" in each for each in scene.lines.values())
-        plot.renderers, lines, marks = [self._cloud], [], list[Any]()
         periods, switches = sorted({period for period, _ in scene.lines} - {1}), defaultdict[str, list[Any]](list)
+        filled = {}
         for (period, style), columns in scene.lines.items():
-            color = (
-                BLACK if period == 1 else COLORS[periods.index(period)] if period in periods[: len(COLORS)] else _OTHER
+            line, place = self._line(period, style, chart), [1, *periods].index(period)
+            line.glyph.line_color = (
+                _CURVES.get(style, ORANGE) if chart else [BLACK, *COLORS, _OTHER][min(place, len(COLORS) + 1)]
             )
-            lines.append(
-                plot.line(
-                    source=ColumnDataSource(columns),
-                    x="x",
-                    y="y",
-                    name=f"{style}, period {period}",
-                    line_color=_CURVES.get(style, ORANGE) if chart else color,
-                    line_width=1 if style == "unstable" or (chart and period > 1) else 2,
-                    line_dash="dashed" if style == "unstable" else "solid",
-                )
-            )
-            switches[str(period)].insert(len(lines) * (style == "unstable"), lines[-1])
+            filled[line] = columns
+            switches[str(period)].append(line)
         for period in np.unique(scene.points["period"]).tolist():
-            own = self._mark(scene.points, period)
-            marks, switches[str(period)] = [*marks, own[0]], [*switches[str(period)], *own]
-        items = [
-            LegendItem(label=("period " * (not place)) + key, renderers=own)
-            for place, (key, own) in enumerate(switches.items())
-        ]
-        kinds = {style: line for (_, style), line in reversed(list(zip(scene.lines, lines, strict=True))) if chart}
-        items += [
-            LegendItem(label=kind.replace("_", "-"), renderers=[each for each in lines if each.name.startswith(kind)])
-            for kind in kinds
-        ]
-        self._legend.items = items
+            own = [index for index, each in enumerate(scene.points["period"]) if each == period]
+            filled[self._mark(period)[0]] = {name: [values[i] for i in own] for name, values in scene.points.items()}
+            switches[str(period)] += self._mark(period)
+        lines, marks = list(self._lines.values()), [own[0] for own in self._marks.values()]
+        for each in (*lines, *marks):
+            if each in filled or len(each.data_source.data["x"]):
+                each.data_source.data = filled.get(each) or {name: [] for name in each.data_source.data}
+        entries = {"period " * (not place) + key: own for place, (key, own) in enumerate(switches.items())}
+        for period, kind in scene.lines if chart else ():
+            entries.setdefault(kind.replace("_", "-"), []).append(self._lines[period, kind])
+        if entries != self._entries:
+            self._entries, self._legend.items = (
+                entries,
+                [LegendItem(label=key, renderers=own) for key, own in entries.items()],
+            )
         fields = [(f"real{i}", f"imag{i}") for i in range(scene.multipliers)]
         tips = [("", "$name"), (scene.labels[0], "@x{%.9g}"), (scene.labels[1], "@y{%.6g}")]
         tips += [("multiplier", f"@{real}{{%.4g}} @{imag}{{%+.4g}}i") for real, imag in fields] + [

@@ -16,7 +16,7 @@ from continuation.app.scenes import Scene
 _TABLES = """
 .bk-clearfix { display: block !important; width: 100% } ul { padding-left: 1.2em } p { margin: 0.4em 0 }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 11px }
-th, td { padding: 0 4px; white-space: nowrap; vertical-align: top } td:last-child { white-space: normal }
+th, td { padding: 0 4px; white-space: nowrap; vertical-align: top } td:nth-child(3):last-child { white-space: normal }
 """
 
 

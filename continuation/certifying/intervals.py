@@ -104,7 +104,7 @@ class Intervals:
     def _wave(self, name: str, x: Interval) -> Interval:
         """Between its values at the ends, unless a crest or a trough may lie between them."""
         moderate = x.size().high.compare("olt", _LARGEST_ANGLE)
-        ends = [elementary.FUNCTIONS[name](moderate.choose(end, 0.0)) for end in (x.low, x.high)]  # type: ignore[operator]
+        ends = [getattr(elementary, name)(moderate.choose(end, 0.0)) for end in (x.low, x.high)]
         between = Interval(_least(*ends), _most(*ends)).widened(_OWN, _REDUCTION)
 
         def misses(turns: float) -> Register:

@@ -10,11 +10,11 @@ from continuation.circles.locking import Locking, locking
 from continuation.engine.tracer import End, Steps, Tracer
 from continuation.errors import ConvergenceError
 from continuation.maps.arguments import Window
+from continuation.maps.kernels import LANES
 from continuation.orbits.describe import floor_at, point_germ
 from continuation.problems.circles import DEFECT, CircleProblem, iterate_with_slopes, on_grid
 from continuation.results.bifurcation import Bifurcation
 from continuation.results.circle import InvariantCircle
-from continuation.simulate.kernels import LANES
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.recurrence import periods_of
 from continuation.table import number
@@ -187,6 +187,7 @@ class Family:
         lanes.advance(period * int(np.clip(40 / rate, 5000, _LONGEST_TRANSIENT)))
         orbits = lanes.record(period * LENGTH)[:, period - 1 :: period]
         orbits[lanes.escaped] = np.nan
+        orbits = np.ascontiguousarray(orbits.swapaxes(1, 2)).swapaxes(1, 2)  # each variable's steps side by side
         return np.asarray(self.point.state + lanes.angles.difference(orbits, self.point.state))
 
     def _averaged(self, orbit: Array, value: float, tolerance: float) -> tuple[CircleProblem, Array] | None:

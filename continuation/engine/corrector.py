@@ -76,7 +76,8 @@ def _constrain(corrector: Corrector) -> float:
 
 
 @compiled
-def _settled(residual: float, previous: float) -> bool:
+def is_settled(residual: float, previous: float) -> bool:
+    """Whether Newton's method has got as far as rounding lets it."""
     return residual <= _ROUNDING or 0.5 * previous < residual <= _ACCEPTABLE
 
 
@@ -92,7 +93,7 @@ def correct(corrector: Corrector) -> int:
             return UNDEFINED
         if corrector.constraint == NOWHERE or problem.residual == 0.0:
             return CONVERGED
-        if _settled(problem.residual, previous):
+        if is_settled(problem.residual, previous):
             # A prediction's residuals all lean one way, which adds up over a long cycle; one step removes that.
             if iteration > 0 or not _constrain(corrector) < _ACCEPTABLE:
                 return CONVERGED
@@ -173,7 +174,7 @@ def settle(corrector: Corrector) -> None:
                 for i in range(len(point)):
                     point[i] = retreat[i] + 0.25 * (point[i] - retreat[i])
                 continue
-            if _settled(problem.residual, previous):
+            if is_settled(problem.residual, previous):
                 outcome = CONVERGED
                 break
             previous, move = problem.residual, _constrain(corrector)

@@ -5,29 +5,30 @@ once that confirms an attracting cycle beside it. The rest go on for longer, in 
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.engine.corrector import CONVERGED
+from continuation.cores import on_all_cores
 from continuation.engine.tracer import Tracer
 from continuation.maps.arguments import Window
+from continuation.maps.kernels import LANES
 from continuation.maps.model import Map
-from continuation.orbits.guessing import affordable, scattered_states
+from continuation.orbits.guessing import affordable, scattered_states, settled
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.periods import signatures
+from continuation.problems.returns import Returns, find_returns, first_alike
 from continuation.problems.scales import VANISHED, is_undefined
 from continuation.results.regions import corners, is_inside
 from continuation.simulate.lanes import Lanes
-from continuation.simulate.recurrence import periods_of
 from continuation.tolerances import PROMISED_SHARE
 
 # How many orbits take part in each stage, and for how many steps. The longer a transient, the rarer it is.
 _STAGES = ((2**17, 60), (2**16, 240), (2**14, 1000), (2**12, 4000))
 _CALLED_STAGES = ((64, 600),)  # for a black box, whose steps cost ten thousand times as much
 _NEAR, _SETTLED = 3e-3, 1e-5  # returns, as shares of the region
-_CELLS = 1024, 30  # across the window and the region: Newton's method runs once for all the orbits in a cell
-_MOST_NUMBERS = 2**23  # recorded at once
+_CELLS = 1024  # across the window: Newton's method runs once for all the orbits in a cell
+_MOST_NUMBERS, _MOST_STEPS = 2**19, 2**21  # recorded and iterated in one chunk, which then stays in the cache
 _PATIENCE = 12
 
 
@@ -51,21 +52,45 @@ class Attractors:
         self._problems: dict[int, OrbitProblem] = {}
         self.cycles: dict[int, list[Array]] = {}
         self.strays: list[Array] = []
-        rng, count = np.random.default_rng(0), orbits_watched(model)
+        count = orbits_watched(model)
         # By the golden ratio, so that the first orbits of any number of them cover the window evenly.
-        values = window[0] + np.ptp(window) * ((0.5 + np.arange(count) * (np.sqrt(5) - 1) / 2) % 1)
-        states = scattered_states(region, (count,), rng)
+        shares = 0.5 + np.arange(count) * ((np.sqrt(5) - 1) / 2)
+        shares, states = shares - np.floor(shares), None
         for count, steps in _stages(model):
-            longest = min(max_period, steps // 3)
-            states, values = states[:count], values[:count]
-            chunk, going = max(8, _MOST_NUMBERS // (longest + 1) // len(self._size)), np.zeros(len(values), bool)
-            for first in range(0, len(values), chunk):
-                part = slice(first, first + chunk)
-                lanes = Lanes(model, states[part], {name: values[part]})
-                lanes.advance(steps - longest, threaded=True)
-                tails = lanes.record(longest + 1)
-                states[part], going[part] = tails[:, -1], self._unsettled(tails, values[part], ~lanes.escaped)
-            states, values = states[going], values[going]
+            shares, longest = shares[:count], min(max_period, steps // 3)
+            if not len(shares):
+                break
+            chunk = LANES * max(
+                1, min(_MOST_NUMBERS // (longest + 1) // len(self._size), _MOST_STEPS // steps) // LANES
+            )
+            work = partial(self._iterated, states, shares, steps, longest, chunk)
+            parts = (on_all_cores if model.exact else map)(work, range(0, len(shares), chunk))
+            states, alive, *returns = map(np.concatenate, zip(*parts, strict=True))
+            going = np.flatnonzero(alive & ~self._settled(states, shares, *returns))
+            states, shares = states.take(going, axis=0), shares[going]
+
+    def _values(self, shares: Array) -> dict[str, Array]:
+        return {name: low + (high - low) * shares for name, (low, high) in self._windows.items()}
+
+    def _iterated(
+        self, states: Array | None, shares: Array, steps: int, longest: int, chunk: int, first: int
+    ) -> tuple[Array, ...]:
+        """For one chunk of orbits: where they end, whether they are alive, and their periods, gaps and cells."""
+        shares = shares[first : first + chunk]
+        rng, returns = np.random.default_rng(first), Returns()
+        starts = scattered_states(self._region, shares.shape, rng) if states is None else states[first:][: len(shares)]
+        lanes = Lanes(self._model, starts, self._values(shares))
+        lanes.advance(steps - longest)
+        tails, alive = lanes.record(longest + 1), ~lanes.escaped
+        returns.tails, returns.size, returns.circumference = tails.transpose(1, 2, 0), self._size, lanes.angles.length
+        returns.near, returns.periods, returns.gaps, returns.cells = (
+            _NEAR,
+            alive,
+            np.zeros(len(shares)),
+            shares * _CELLS,
+        )
+        find_returns(returns)
+        return tails[:, -1].copy(), alive, returns.periods, returns.gaps, returns.cells
 
     def problem(self, period: int) -> OrbitProblem:
         if period not in self._problems:
@@ -75,36 +100,22 @@ class Attractors:
     def attracting(self, period: int, guesses: Array) -> tuple[Array, Array]:
         """The solutions that guesses lead to at their own parameter values, and which of them attract."""
         problem = self.problem(period)
-        tracer = Tracer(problem)
-        points, outcomes = tracer.settle(guesses, held=problem.size - 1, patience=_PATIENCE)
-        stable = outcomes == CONVERGED
-        stable[stable] = np.abs(problem.multipliers(tracer.rows_at(points[stable]))[:, 0]) < 1
+        points, stable = settled(problem, guesses, problem.size - 1, _PATIENCE)
+        stable[stable] = np.abs(problem.multipliers(Tracer(problem).rows_at(points[stable]))[:, 0]) < 1
         return points, stable
 
-    def _unsettled(self, tails: Array, values: Array, alive: Array) -> Array:
-        """Keep the attracting cycles that these orbits are near, and tell which orbits should go on."""
-        angles, going = self.problem(1).angles, alive.copy()
-        periods = periods_of(tails, tails.shape[1] - 1, _NEAR * self._size, angles) * alive
-        for period in (np.flatnonzero(np.bincount(periods)[1:]) + 1).tolist():
-            lanes = np.flatnonzero(periods == period)
-            orbits = tails[lanes, -period:]
-            first, cell = self._cells(orbits, values[lanes])
-            guesses = np.column_stack([orbits[first].reshape(len(first), -1), values[lanes[first]]])
-            points, stable = self.attracting(period, guesses)
-            self._keep(period, points[stable])
-            gaps = np.abs(angles.difference(orbits[:, -1], tails[lanes, -1 - period]))
-            stuck = ~gaps.any(axis=1)  # on a boundary, an orbit settles on a cycle that attracts only there
-            going[lanes] = ~(stuck | (stable[cell] & np.all(gaps < _SETTLED * self._size, axis=1)))
-        return going
-
-    def _cells(self, orbits: Array, values: Array) -> tuple[Array, Array]:
-        """An orbit for each cell that holds any, and each orbit's cell."""
-        ((low, high),), angles = self._windows.values(), self.problem(1).angles
-        marks = signatures(orbits, self._size, angles) if orbits.shape[1] > 1 else orbits[:, 0] / self._size
-        places = np.column_stack([(values - low) / (high - low) * _CELLS[0], marks * _CELLS[1]])
-        keys = np.floor(places) @ np.sqrt(np.arange(2, 2 + places.shape[1]) + np.pi)
-        _, first, cell = np.unique(keys, return_index=True, return_inverse=True)
-        return first, cell
+    def _settled(self, states: Array, shares: Array, periods: Array, gaps: Array, cells: Array) -> Array:
+        """Keep the attracting cycles that these orbits are near, and tell which orbits have arrived."""
+        firsts, stable = first_alike(cells * (periods > 0)), np.zeros(len(periods), bool)
+        leaders = np.flatnonzero((firsts == np.arange(len(firsts))) & (periods > 0))
+        for period in np.unique(periods[leaders]).tolist():
+            own = leaders[periods[leaders] == period]
+            values = self._values(shares[own])
+            orbits = Lanes(self._model, states[own], values).record(period).reshape(len(own), -1)
+            points, stable[own] = self.attracting(period, np.column_stack([orbits, *values.values()]))
+            self._keep(period, points[stable[own]])
+        # On a boundary, an orbit sticks to a cycle that attracts only there.
+        return np.asarray((periods > 0) & ((gaps == 0) | (stable[firsts] & (gaps < _SETTLED))))
 
     def _keep(self, period: int, points: Array) -> None:
         problem = self.problem(period)

@@ -1,7 +1,9 @@
 """A map that can only be called: a Python function that could not be traced."""
 
 import ctypes
+import math
 from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,32 +11,41 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.maps import differences
+from continuation.maps.calling import bound
 from continuation.maps.equations import Equations
 from continuation.maps.expression import Expr
 from continuation.maps.kernels import NO_PARAMETER, Kernel
 from continuation.native.callbacks import Callback
-from continuation.tolerances import SINGULAR
+from continuation.tolerances import HALF_DIGITS, SINGULAR
 from detectors.series import Basis, Series
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _KERNEL_TYPE = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _POINTER)
+_PLAIN, _REAL = (list, tuple), {float, np.float64}
 
 
 class _CallingKernel(Kernel):
     """A kernel that calls back into Python."""
 
-    def __init__(self, rule: "BlackBoxRule", varied: Sequence[str]) -> None:
-        size = len(rule.variables)
+    def __init__(self, rule: "BlackBoxRule", varied: Sequence[str], sizes: Sequence[float] = ()) -> None:
+        size, self._rule, self._varied = len(rule.variables), rule, varied
         places = [*range(size), *(size + rule.parameters.index(name) for name in varied if name != NO_PARAMETER)]
 
-        def table(out: Any) -> Array:
-            return np.ctypeslib.as_array(out, (size, 1 + size + len(varied)))[:, : 1 + len(places)]
+        width, count = 1 + size + len(varied), len(rule.parameters)
 
         def evaluate(state: Any, parameters: Any, out: Any) -> None:
-            table(out)[:] = rule.with_slopes(np.array(state[:size] + parameters[: len(rule.parameters)]), places)
+            for column, values in enumerate(rule.with_slopes(state[:size], parameters[:count], places, sizes)):
+                for row, value in enumerate(values):
+                    out[row * width + column] = value
 
-        self._callback = Callback(_KERNEL_TYPE, evaluate, lambda state, parameters, out: table(out).fill(np.nan))
+        def give_up(state: Any, parameters: Any, out: Any) -> None:
+            np.ctypeslib.as_array(out, (size, width))[:, : 1 + len(places)] = np.nan
+
+        self._callback = Callback(_KERNEL_TYPE, evaluate, give_up)
         super().__init__(self._callback.address, self._callback)
+
+    def rough(self, sizes: Sequence[float]) -> Kernel:
+        return _CallingKernel(self._rule, self._varied, sizes)
 
     def check(self) -> None:
         self._callback.check()
@@ -50,32 +61,68 @@ class BlackBoxRule:
     def __init__(self, function: Callable[..., Any], variables: Sequence[str], parameters: Sequence[str]) -> None:
         self.function, self.variables, self.parameters = function, tuple(variables), tuple(parameters)
 
-    def _call(self, inputs: Array) -> Array:
-        size = len(self.variables)
-        try:
-            with np.errstate(all="ignore"):
-                returned = self.function(inputs[:size].copy(), **dict(zip(self.parameters, inputs[size:], strict=True)))
-        except (ArithmeticError, ValueError):  # how the math module says "outside the domain"
-            return np.full(size, np.nan)
-        result = np.ravel(returned)
-        if result.size != size or result.dtype.kind not in "fiuc":
-            raise ModelError(f"The function must return {size} number(s), one a variable, not {returned!r:.80}.")
-        return np.where(result.imag == 0, result.real, np.nan)
+    def _bind(self, *parameters: float) -> Callable[[Array], Any]:
+        return bound(self.function, dict(zip(self.parameters, map(np.float64, parameters), strict=True)))
 
-    def with_slopes(self, inputs: Array, places: Sequence[int]) -> Array:
-        """The image as a column, beside its derivatives by the inputs at these places."""
-        value = self._call(inputs)
-        if not np.isfinite(value).all():
-            return np.full((len(value), 1 + len(places)), np.nan)
+    @cached_property
+    def _bound(self) -> Callable[..., Callable[[Array], Any]]:
+        """All the points of a cycle have the same parameter values."""
+        return lru_cache(maxsize=32)(self._bind)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.function, self.variables, self.parameters)
+
+    def _values(self, state: list[float], function: Callable[[Array], Any]) -> list[float]:
+        """NumPy's warnings are the caller's to silence."""
+        try:
+            returned = function(np.array(state))
+        except (ArithmeticError, ValueError):  # how the math module says "outside the domain"
+            return [math.nan] * len(state)
+        if type(returned) in _PLAIN and len(returned) == len(state) and _REAL.issuperset(map(type, returned)):
+            return [*map(float, returned)]
+        result = np.ravel(returned)
+        if result.size != len(state) or result.dtype.kind not in "fiuc":
+            raise ModelError(f"The function must return {len(state)} number(s), one a variable, not {returned!r:.80}.")
+        return (result if result.dtype.kind == "f" else np.where(result.imag == 0, result.real, np.nan)).tolist()
+
+    def _call(self, inputs: Array) -> Array:
+        size, values = len(self.variables), inputs.tolist()
+        return np.array(self._values(values[:size], self._bound(*values[size:])))
+
+    def with_slopes(
+        self, state: list[float], parameters: list[float], places: Sequence[int], rough: Sequence[float] = ()
+    ) -> list[list[float]]:
+        """The image, and its derivatives by the inputs at these places: to half the digits if given their sizes."""
+        function, size, inputs, values = self._bound(*parameters), len(state), state + parameters, self._values
+
+        def at(place: int, moved: float) -> list[float]:
+            own = inputs.copy()
+            own[place] = moved
+            return values(own[:size], function if place < size else self._bound(*own[size:]))
+
         with np.errstate(all="ignore"):
-            return np.column_stack([value, *(differences.slope(self._call, inputs, value, place) for place in places)])
+            value = values(state, function)
+            if not all(map(math.isfinite, value)):
+                return [[math.nan] * size] * (1 + len(places))
+            columns = [value]
+            for column, place in enumerate(places):
+                if rough:  # from one further value
+                    step = HALF_DIGITS * max(abs(inputs[place]), rough[column])
+                    slopes = [(a - b) / step for a, b in zip(at(place, inputs[place] + step), value, strict=True)]
+                if not (rough and math.isfinite(sum(slopes))):
+                    slopes = differences.slope(partial(at, place), inputs[place], value)
+                columns.append(slopes)
+            return columns
 
     def image(self, inputs: Sequence[Any]) -> list[Any]:
         points = np.stack(np.broadcast_arrays(*inputs), axis=-1).astype(float)
-        return list(np.moveaxis(np.apply_along_axis(self._call, -1, points), -1, 0))
+        with np.errstate(all="ignore"):
+            images = np.array([self._call(point) for point in points.reshape(-1, len(inputs))])
+        return list(np.moveaxis(images.reshape(*points.shape[:-1], len(self.variables)), -1, 0))
 
     def jacobian(self, inputs: Sequence[float]) -> Array:
-        return self.with_slopes(np.array(inputs, float), range(len(self.variables)))[:, 1:]
+        values, size = list(map(float, inputs)), len(self.variables)
+        return np.array(self.with_slopes(values[:size], values[size:], range(size))[1:]).T
 
     def kernel(self, varied: tuple[str, ...]) -> Kernel:
         return _CallingKernel(self, varied)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,22 @@ class Call:
             return state[which] if isinstance(which, int) else state if which == _STATE else parameters[which]
 
         return self.function(*map(argument, self.arguments), **{own: parameters[name] for own, name in self.keywords})
+
+
+def bound(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[[Any], Any]:
+    """A function of the state alone. Where it can, it goes straight to the user's, as a black box calls it often."""
+    if not isinstance(function, Call):
+        return partial(function, **parameters)
+    arguments, keywords = function.arguments, {own: parameters[name] for own, name in function.keywords}
+    leading = next((place for place, which in enumerate(arguments) if which in parameters), len(arguments))
+    if not all(which in parameters for which in arguments[leading:]):
+        return partial(function, **parameters)
+    own, rest = function.function, [parameters[str(which)] for which in arguments[leading:]]
+    if arguments[:leading] == (_STATE,):
+        return lambda state: own(state, *rest, **keywords)
+    if arguments[:leading] == tuple(range(leading)):
+        return lambda state: own(*state, *rest, **keywords)
+    return partial(function, **parameters)
 
 
 def plain_function(function: Any) -> Any:

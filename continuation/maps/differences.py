@@ -1,5 +1,6 @@
 """Derivatives of a function that can only be called."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,33 +22,33 @@ _LEAST_SIZE = 1e-3  # assumed of a variable that is zero
 _CONVERGED = 1e-10  # of a fitted polynomial's last terms to its largest
 
 
-def slope(function: Function, point: Array, value: Array, place: int) -> Array:
-    """The derivative by one input, with a step found from the function itself, whatever the input's units."""
+def slope(at: Callable[[float], list[float]], origin: float, value: list[float]) -> list[float]:
+    """The derivative of at(input), with a step found from the function itself, whatever the input's units.
 
-    def at(offset: float) -> Array:
-        moved = point.copy()
-        moved[place] += offset
-        return function(moved)
-
-    best, least = np.full_like(value, np.nan), np.full_like(value, np.inf)
-    step = _RELATIVE_STEP * max(abs(point[place]), 1.0)
+    It works on plain floats, as arrays this short cost ten times as much.
+    """
+    best, least = [math.nan] * len(value), [math.inf] * len(value)
+    step = _RELATIVE_STEP * max(abs(origin), 1.0)
     for _ in range(_RUNGS):  # each output takes the longest step over which it is nearly straight
-        ahead, behind = at(step), at(-step)
-        near, far = (ahead - behind) / (2 * step), (at(2 * step) - at(-2 * step)) / (4 * step)
-        size = np.abs(ahead) + np.abs(behind)
-        bend = np.abs(near - far) / (_STRAIGHT * np.abs(near) + _VALUE_NOISE * size / step + TINY)
-        bump = np.abs(ahead + behind - 2 * value) > 0.1 * size  # the step may have jumped over a narrow feature
-        bend = np.where(bump & (value != 0), 2 + bend, bend)
-        better = (bend < least) & (least > 1)
-        best, least = np.where(better, (4 * near - far) / 3, best), np.where(better, bend, least)
-        step /= 8
-        if np.all(least <= 1) or (np.isfinite(least).all() and step < _SHORTEST_STEP * abs(point[place])):
+        samples = zip(at(origin + step), at(origin - step), at(origin + 2 * step), at(origin - 2 * step), strict=True)
+        for i, (ahead, behind, far_ahead, far_behind) in enumerate(samples):
+            near, far = (ahead - behind) / (2 * step), (far_ahead - far_behind) / (4 * step)
+            size = abs(ahead) + abs(behind)
+            bend = abs(near - far) / (_STRAIGHT * abs(near) + _VALUE_NOISE * size / step + TINY)
+            if value[i] and abs(ahead + behind - 2 * value[i]) > 0.1 * size:  # it may have jumped a narrow feature
+                bend += 2
+            if bend < least[i] > 1:
+                best[i], least[i] = (4 * near - far) / 3, bend
+        step, worst = step / 8, max(least)
+        if worst <= 1 or (worst < math.inf and step < _SHORTEST_STEP * abs(origin)):
             break
-    if np.isfinite(least).all():
+    if worst < math.inf:
         return best
-    step = _ONE_SIDED_STEP * max(abs(point[place]), _LEAST_SIZE)  # at the edge of the domain: from one side
-    forward, backward = ((4 * at(h) - at(2 * h) - 3 * value) / (2 * h) for h in (step, -step))
-    return np.where(np.isfinite(forward), forward, backward)
+    step = _ONE_SIDED_STEP * max(abs(origin), _LEAST_SIZE)  # at the edge of the domain: from one side
+    forward, backward = (
+        (4 * np.array(at(origin + h)) - at(origin + 2 * h) - 3 * np.array(value)) / (2 * h) for h in (step, -step)
+    )
+    return list(np.where(np.isfinite(forward), forward, backward))
 
 
 def taylor_coefficients(function: Function, dimension: int, order: int) -> Array:

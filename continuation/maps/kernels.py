@@ -17,10 +17,13 @@ import llvmlite.binding as llvm
 from continuation.maps.algebra import Tape, nearest_float
 from continuation.maps.derivatives import limit_gradients
 from continuation.maps.equations import Equations
+from continuation.maps.expression import Expr, in_order
 from continuation.native import machine
 from continuation.native.emitter import Emitter, Register
+from continuation.native.vector_functions import FUNCTIONS
 from continuation.once import once
 
+LANES = 8
 NO_PARAMETER = ""  # may be varied like any other, and changes nothing
 
 
@@ -29,6 +32,10 @@ class Kernel:
 
     def __init__(self, address: int, owner: object) -> None:
         self.address, self._owner = address, owner
+
+    def rough(self, sizes: Sequence[float]) -> "Kernel":
+        """One whose slopes need only be good enough for Newton's method, given the sizes of its inputs."""
+        return self
 
     def check(self) -> None:
         """Raise what the kernel could not raise through compiled code."""
@@ -89,3 +96,22 @@ def compile_kernel(equations: Equations, varied: Sequence[str]) -> Kernel:
     source = code.module("ptr %state, ptr %parameters, ptr noalias %out", [*code.body, "ret void"])
     library = machine.Library(machine.assemble(source, machine.effort_for(source)))
     return Kernel(library.address("entry"), library)
+
+
+class VectorRegisters(Registers):
+    """Machine instructions with the elementary functions inlined."""
+
+    def apply(self, name: str, *arguments: Register) -> Register:
+        if name in FUNCTIONS:
+            return FUNCTIONS[name](*arguments)
+        return super().apply(name, *arguments)
+
+
+def constant_parts(roots: list[Expr], variables: set[str]) -> list[Expr]:
+    """The largest subexpressions that do not depend on the state, other than plain numbers."""
+    moving: set[Expr] = set()
+    for node in in_order(roots):
+        if (node.op == "symbol" and node.value in variables) or moving.intersection(node.args):
+            moving.add(node)
+    used = [arg for node in in_order(roots) if node in moving for arg in node.args] + roots
+    return list(dict.fromkeys(node for node in used if node not in moving and not node.is_constant))

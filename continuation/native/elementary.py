@@ -33,9 +33,21 @@ def power_of_two(exponent: Register) -> Register:
     return exponent.binary("add", BIAS).binary("shl", FRACTION_BITS).convert("bitcast", "double")
 
 
-def _polynomial(x: Register, coefficients: Sequence[float]) -> Register:
+def _horner(x: Register, coefficients: Sequence[float]) -> Register:
     total = x.code.literal(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
+        total = fused(total, x, coefficient)
+    return total
+
+
+def polynomial(x: Register, coefficients: Sequence[float]) -> Register:
+    """By Horner's rule in the first terms, which set the rounding. The rest are four chains that run side by side."""
+    if len(coefficients) < 7:
+        return _horner(x, coefficients)
+    square = x * x
+    a, b, c, d = (_horner(square * square, coefficients[first::4]) for first in range(3, 7))
+    total = fused(fused(d, x, c), square, fused(b, x, a))
+    for coefficient in coefficients[2::-1]:
         total = fused(total, x, coefficient)
     return total
 
@@ -51,15 +63,31 @@ def _product(a: Register, b: Register | float) -> tuple[Register, Register]:
     return high, fused(a, b, -high, exact=True)
 
 
-def exp(x: Register, low: Register | None = None) -> Register:
-    """e^(x + low) = 2^k e^r with |r| <= ln(2) / 2."""
-    x = x.compare("ogt", 710.0).choose(710.0, x)
-    x = x.compare("olt", -746.0).choose(-746.0, x)
+def clamped(x: Register, low: float, high: float) -> Register:
+    """NaN stays NaN."""
+    x = x.compare("ogt", high).choose(high, x)
+    return x.compare("olt", low).choose(low, x)
+
+
+def _reduced(x: Register) -> tuple[Register, Register]:
+    """x = k ln 2 + r with |r| <= ln(2) / 2: the integer k, and r."""
     rounded = fused(x, 1 / math.log(2), _ROUNDER)
     k = rounded - _ROUNDER
-    r = fused(k, -_LN2[1], fused(k, -_LN2[0], x))
-    value = _polynomial(r if low is None else r + low, [1 / math.factorial(degree) for degree in range(13)])
-    whole = bits(rounded).binary("sub", bits(x.code.literal(_ROUNDER)))
+    return bits(rounded).binary("sub", bits(x.code.literal(_ROUNDER))), fused(k, -_LN2[1], fused(k, -_LN2[0], x))
+
+
+def moderate_expm1(x: Register) -> Register:
+    """e^x - 1 = 2^k (e^r - 1) + (2^k - 1), for |x| below 700."""
+    whole, r = _reduced(x)
+    small = fused(r * r, polynomial(r, [1 / math.factorial(degree) for degree in range(2, 14)]), r)
+    return fused(power_of_two(whole), small, power_of_two(whole) - 1.0)
+
+
+def exp(x: Register, low: Register | None = None, *, halved: bool = False) -> Register:
+    """e^(x + low) = 2^k e^r; or half of that, which overflows later."""
+    whole, r = _reduced(clamped(x, -746.0, 711.0))
+    whole = whole.binary("sub", 1) if halved else whole
+    value = polynomial(r if low is None else r + low, [1 / math.factorial(degree) for degree in range(13)])
     half = whole.binary("ashr", 1)  # in two factors, so that overflow and gradual underflow come out right
     return value * power_of_two(half) * power_of_two(whole.binary("sub", half))
 
@@ -74,13 +102,13 @@ def _log_pair(x: Register, *, precise: bool) -> tuple[Register, Register]:
     s = (m - 1.0) / (m + 1.0)
     series = [2 / odd for odd in range(3, 27, 2)]
     if not precise:
-        return k * _LN2[0], fused(s, fused(s * s, _polynomial(s * s, series[:10]), 2.0), k * _LN2[1])
+        return k * _LN2[0], fused(s, fused(s * s, polynomial(s * s, series[:10]), 2.0), k * _LN2[1])
     s_low = (fused(-s, m + 1.0, m - 1.0, exact=True) - s * (m - ((m + 1.0) - 1.0))) / (m + 1.0)
     square, square_low = _product(s, s)
     cube, cube_low = _product(square, s)
     third, third_low = _product(cube, _TWO_THIRDS[0])
     third_low = third_low + cube * _TWO_THIRDS[1] + fused(square_low, s, cube_low) * _TWO_THIRDS[0]
-    rest = cube * square * _polynomial(square, series[1:]) + third_low + s_low * 2.0 / (-square + 1.0)
+    rest = cube * square * polynomial(square, series[1:]) + third_low + s_low * 2.0 / (-square + 1.0)
     high, first = _sum(k * _LN2[0], s * 2.0)
     high, second = _sum(high, third)
     return _sum(high, first + second + fused(k, _LN2[1], rest))
@@ -118,7 +146,7 @@ def _sine(x: Register, quarter_turns: int, name: str) -> Register:
     for part in _HALF_PI:
         r = fused(k, -part, r, exact=True)
     odd, even = ([(-1) ** (n // 2) / math.factorial(n) for n in range(first, 19, 2)] for first in (3, 0))
-    sine, cosine = fused(r * (r * r), _polynomial(r * r, odd), r), _polynomial(r * r, even)
+    sine, cosine = fused(r * (r * r), polynomial(r * r, odd), r), polynomial(r * r, even)
     quadrant = bits(rounded).binary("add", quarter_turns)
     value = quadrant.convert("trunc", "i1").choose(cosine, sine)
     value = quadrant.binary("lshr", 1).convert("trunc", "i1").choose(-value, value)
@@ -131,6 +159,3 @@ def sin(x: Register) -> Register:
 
 def cos(x: Register) -> Register:
     return _sine(x, 1, "cos")
-
-
-FUNCTIONS = {"exp": exp, "log": log, "pow": power, "sin": sin, "cos": cos}

@@ -6,6 +6,8 @@ import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from continuation.native.machine import flushing
+
 
 @dataclass(frozen=True, eq=False)
 class Register:
@@ -125,7 +127,9 @@ class Emitter:
         self.body += [f"br label %{label}.end", f"{label}.end:"]
         return self.emit(f"phi {self.type_of('double')} [{usual.name}, %{label}.if], [{rare.name}, %{label}]")
 
-    def module(self, arguments: str, lines: Sequence[str]) -> str:
-        """A module whose one function, `entry`, has these arguments and lines."""
+    def module(self, arguments: str, lines: Sequence[str], *, flush: bool = False) -> str:
+        """A module whose one function, `entry`, has these arguments and lines; with `flush`, no subnormal results."""
+        if flush and (wrapped := flushing(list(lines))):
+            lines, self.declarations = wrapped[0], self.declarations | wrapped[1]
         attributes = 'nounwind "min-legal-vector-width"="512"'
         return "\n".join([*sorted(self.declarations), f"define void @entry({arguments}) {attributes} {{", *lines, "}"])

@@ -132,3 +132,22 @@ def cached_code(identity: str, build: Callable[[], bytes]) -> bytes:
     if code is None:
         write_cached(name, code := build())
     return code
+
+
+def flushing(lines: list[str]) -> tuple[list[str], set[str]] | None:
+    """A function's lines, run with the processor set to flush subnormal results to zero; and what they declare.
+
+    The last line must be the only return. None on a processor for which we do not know how.
+    """
+    family, (*body, leaving) = processor()[0].split("-")[0], lines
+    if family == "x86_64":
+        calls = {name: f"void @llvm.x86.sse.{name}mxcsr" for name in ("st", "ld")}
+        enter = f"%mode = alloca i32\ncall {calls['st']}(ptr %mode)\n%usual = load i32, ptr %mode\n"
+        enter += f"%flushing = or i32 %usual, 32768\nstore i32 %flushing, ptr %mode\ncall {calls['ld']}(ptr %mode)"
+        leave = f"store i32 %usual, ptr %mode\ncall {calls['ld']}(ptr %mode)"
+        return [enter, *body, leave, leaving], {f"declare {call}(ptr)" for call in calls.values()}
+    if family in ("aarch64", "arm64"):
+        read, write = "i64 @llvm.aarch64.get.fpcr()", "void @llvm.aarch64.set.fpcr"
+        enter = f"%usual = call {read}\n%flushing = or i64 %usual, 16777216\ncall {write}(i64 %flushing)"
+        return [enter, *body, f"call {write}(i64 %usual)", leaving], {f"declare {read}", f"declare {write}(i64)"}
+    return None

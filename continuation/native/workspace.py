@@ -7,6 +7,7 @@ in a call, and a subclass can stand in for its base because the base's slots com
 
 from __future__ import annotations
 
+import ctypes
 import inspect
 from typing import Any, ClassVar, NamedTuple
 
@@ -19,6 +20,14 @@ Cube = NDArray[np.float64]
 Indices = NDArray[np.int64]
 
 ARRAY_FIELDS = {"Vector": ("float64", 1), "Matrix": ("float64", 2), "Cube": ("float64", 3), "Indices": ("int64", 1)}
+
+
+def address_of(array: NDArray[Any]) -> int:
+    """Of a contiguous array's data. NumPy's own way costs four times as much."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # read-only, or empty
+        return int(array.ctypes.data)
 
 
 class Field(NamedTuple):
@@ -54,8 +63,9 @@ class _Reference:
             value = np.ascontiguousarray(value, dtype=dtype)
             if value.ndim != dimensions:
                 raise TypeError(f"{self.name} must be a {kind}")
-            for offset, entry in enumerate((value.ctypes.data, *value.shape)):
-                workspace._integers[slot + offset] = entry
+            table = workspace._integers
+            for entry in (address_of(value), *value.shape):
+                table[slot], slot = entry, slot + 1
         else:
             workspace._integers[slot] = value.address
         workspace.__dict__[self.name] = value
@@ -80,4 +90,4 @@ class Workspace:
         table = np.zeros(self.slots, np.int64)
         self._integers: Any = table.data.cast("B").cast("q")
         self._floats: Any = table.data.cast("B").cast("d")
-        self.address = table.ctypes.data
+        self.address = address_of(table)

@@ -17,6 +17,7 @@ from continuation.results.branch import Branch, floor_of
 from continuation.tolerances import SAME
 
 _SAME_ORBIT = 1e-7
+_SAG = 0.05  # of a step: a solution this near its chord is on its branch
 _PATIENCE = 12  # Newton steps from a point between two rows
 _OVERSHOOT = 1e-9  # of the window: a solution may lie this far beyond the row at which its branch turns or ends
 _BULGE = 0.02  # how far a signature may stray within a step at whose ends it is the same
@@ -75,7 +76,13 @@ class BranchSolver:
         problem, values = self.problem, self.branch.values[index : index + 2]
         if not values.min() < point[-1] < values.max():
             return any(problem.distance(point, self._point(end)) < _SAME_ORBIT for end in (index, index + 1))
-        row = self._row(index, point[-1])
+        left, right = self._point(index), self._point(index + 1)
+        chord = np.append(problem.angles.difference(*self.branch.orbits[[index + 1, index]]), right[-1] - left[-1])
+        guess = left + chord * (point[-1] - left[-1]) / chord[-1]
+        # Newton's method from the chord settles most cases. Near a fold or a crossing it may go to another branch.
+        row = self._tracer.sample(guess, chord, held=problem.size - 1)
+        if row is None or problem.length(problem.points(row) - guess, left) > _SAG * problem.length(chord, left):
+            row = self._row(index, point[-1])
         return row is None or problem.distance(point, row) < _SAME_ORBIT + 100 * problem.recorded(row, POINT_ERROR)
 
 

@@ -40,11 +40,19 @@ class OrbitProblem(CycleProblem):
 
     trial: Vector
     trial_record: Vector
+    rough_kernel: int  # for the corrector's steps; it differs only for a black box
+    fine_kernel: int
 
     def __init__(self, model: Map, windows: Mapping[str, Window], period: int, floor: Array) -> None:
         super().__init__(model, windows, period, floor)
         self.trial, self.trial_record = np.zeros(self.size), np.zeros(len(self.record))
         self.linearize, self.measure = _linearize.address, _measure.address
+        self._rough = self.shooting.source.rough(self.floor[-self.dimension - 1 :].tolist())
+        self.rough_kernel, self.fine_kernel = self._rough.address, self.shooting.kernel
+
+    def check(self) -> None:
+        self._rough.check()
+        super().check()
 
     def falls(self, rows: Array) -> Iterable[tuple[int, int]]:
         """Onto a boundary, where a component is zero and stays so. It may be met at a very small angle."""
@@ -55,12 +63,18 @@ class OrbitProblem(CycleProblem):
             yield index, int(sizes[index, :, variable].argmax()) * self.dimension + variable
 
 
-@Routine
-def _linearize(problem: OrbitProblem) -> None:
+@compiled
+def _linearize_with(problem: OrbitProblem, kernel: int) -> None:
     scale, solutions = problem.scale, problem.shooting.chain.solutions
+    problem.shooting.kernel = kernel
     problem.residual = shoot(problem.shooting, problem.point, scale)
     for i in range(len(scale)):
         problem.correction[i], problem.direction[i] = solutions[0, i] * scale[i], solutions[1, i] * scale[i]
+
+
+@Routine
+def _linearize(problem: OrbitProblem) -> None:
+    _linearize_with(problem, problem.rough_kernel)
 
 
 @compiled
@@ -112,6 +126,8 @@ def _measure_noise(problem: OrbitProblem) -> None:
 @Routine
 def _measure(problem: OrbitProblem) -> None:
     shooting, record = problem.shooting, problem.record
+    if shooting.kernel != problem.fine_kernel:
+        _linearize_with(problem, problem.fine_kernel)
     update_multipliers(shooting, problem.scale)
     record_multipliers(shooting, record, shooting.chain.pivot)
     record_tests(record, shooting.spectrum.real, shooting.spectrum.imaginary)

@@ -30,6 +30,7 @@ _SHARED = 0.25  # of the smaller cloud's cells: with as many in common, two clou
 _MOST_AT_A_VALUE = 4
 _MOSTLY = 0.8
 _DRIFT = 0.03  # a curve whose size changes by this share while it is measured is still on its way
+_RECOVERY = 1e3  # so is a population whose peak grows this much: it is coming back from a crash
 _SPREAD, _PASSES = 12, 8  # an attractor is carried on to this many values, this many times
 _CHUNK = 128
 _NUDGE = 1e-3  # of the region: off a cycle that has just lost its stability
@@ -173,6 +174,8 @@ class Survey:
             slopes = evaluate_many(self.model, clouds[:, :8], {self.name: values[:, None]})[..., 1:-1]
             preserving = np.all(np.abs(np.abs(np.linalg.det(slopes)) - 1) < SAME, axis=1) & (len(self.sizes) > 1)
             codes[(codes == QUASI_PERIODIC) & (np.abs(radii[1] / radii[0] - 1) > _DRIFT)] = UNRESOLVED
+            recovering = np.any(np.abs(clouds).max(axis=1) > _RECOVERY * np.abs(before).max(axis=1), axis=1)
+            codes[((codes == CHAOTIC) | (codes == QUASI_PERIODIC)) & recovering] = UNRESOLVED
             codes[(codes != ESCAPED) & preserving] = UNRESOLVED  # where volume is preserved, nothing attracts
             zero = np.all(np.abs(clouds) < EXTINCT * self.sizes, axis=1)
             codes[(codes != ESCAPED) & self._is_invaded(clouds, values, zero)] = UNRESOLVED

@@ -15,23 +15,21 @@ from functools import lru_cache, reduce
 from continuation.maps.algebra import Tape
 from continuation.maps.derivatives import limit_gradients
 from continuation.maps.equations import Equations
-from continuation.maps.expression import Expr, in_order, symbol
-from continuation.maps.kernels import Registers
-from continuation.native import elementary, machine
+from continuation.maps.expression import Expr, symbol
+from continuation.maps.kernels import LANES, VectorRegisters, constant_parts
+from continuation.native import machine
 from continuation.native.elementary import BIAS, FRACTION_BITS, bits, fused
 from continuation.native.emitter import Emitter, Register
 from continuation.tolerances import TINY
 
-LANES = 8
-ESCAPE = 1e50  # an orbit that passes this has escaped
-_OVERFLOWING = 1.7976931348623157e308 / ESCAPE
+ESCAPE = 1e50  # an orbit has escaped once the root of its mark passes this
 SMALLEST = sys.float_info.min  # a smaller component is set to zero: it would be slow on x86, and could stick there
 _TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Rows: the state; a mark that turns NaN on escape; tangent vectors; their powers of two; constants."""
+    """Rows: the state; a mark, the sum of its squares so far; tangent vectors; their powers of two; constants."""
 
     size: int
     vectors: int
@@ -62,29 +60,6 @@ class SweepKernel:
     library: machine.Library
 
 
-class VectorRegisters(Registers):
-    """Machine instructions with the elementary functions inlined."""
-
-    def apply(self, name: str, *arguments: Register) -> Register:
-        if name in elementary.FUNCTIONS:
-            return elementary.FUNCTIONS[name](*arguments)  # type: ignore[operator]
-        return super().apply(name, *arguments)
-
-
-def _constant_parts(roots: list[Expr], variables: set[str]) -> list[Expr]:
-    """The largest subexpressions that do not depend on the state, other than plain numbers."""
-    moving: set[Expr] = set()
-    for node in in_order(roots):
-        if (node.op == "symbol" and node.value in variables) or moving.intersection(node.args):
-            moving.add(node)
-    used = [arg for node in in_order(roots) if node in moving for arg in node.args] + roots
-    return list(dict.fromkeys(node for node in used if node not in moving and not node.is_constant))
-
-
-def _flushed(x: Register) -> Register:
-    return abs(x).compare("olt", SMALLEST).choose(0.0, x)
-
-
 def _dot(a: list[Register], b: list[Register]) -> Register:
     return reduce(lambda total, pair: fused(pair[0], pair[1], total), zip(a[1:], b[1:], strict=True), a[0] * b[0])
 
@@ -104,7 +79,7 @@ def _step_tangents(code: Emitter, layout: Layout, jacobian: list[dict[int, Regis
             vector = [fused(share, a, b) for a, b in zip(other, vector, strict=True)]
         exponent = bits(reduce(Register.__add__, map(abs, vector))).binary("lshr", FRACTION_BITS)
         factor = code.literal(2 * BIAS, "i64").binary("sub", exponent).binary("shl", FRACTION_BITS)
-        done.append([_flushed(component * factor.convert("bitcast", "double")) for component in vector])
+        done.append([component * factor.convert("bitcast", "double") for component in vector])
         stores |= dict(enumerate(done[-1], first))
         count = bits(code.load("%block", layout.doublings.start + index)).binary("add", exponent.binary("sub", BIAS))
         stores[layout.doublings.start + index] = count.convert("bitcast", "double")
@@ -144,7 +119,7 @@ def _loops(code: Emitter, rows: int, size: int, recording: list[str]) -> str:
       done:""",
         "ret void",
     ]
-    return code.module("ptr noalias %table, i64 %blocks, i64 %steps, ptr noalias %out, i64 %stride", lines)
+    return code.module("ptr noalias %table, i64 %blocks, i64 %steps, ptr noalias %out, i64 %stride", lines, flush=True)
 
 
 @lru_cache(maxsize=32)
@@ -152,13 +127,13 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int)
     code, layout = Emitter(LANES), Layout(len(variables), vectors)
     slopes = limit_gradients(images, variables) if vectors else []
     roots = [*images, *(slope for row in slopes for slope in row.values())]
-    constants = _constant_parts(roots, set(variables))
+    constants = constant_parts(roots, set(variables))
     known = {symbol(name): code.load("%block", row) for row, name in enumerate(variables)}
     known |= {node: code.load("%block", row) for row, node in enumerate(constants, layout.constants.start)}
     values = iter(Tape(roots, known).run({}, VectorRegisters(code)))
-    state = [_flushed(next(values)) for _ in variables]
+    state = [next(values) for _ in variables]
     jacobian = [{variables.index(name): next(values) for name in row} for row in slopes]
-    mark = reduce(lambda total, x: fused(x * _OVERFLOWING, 0.0, total), state, code.load("%block", layout.mark))
+    mark = reduce(lambda total, x: fused(x, x, total), state, code.load("%block", layout.mark))
     for row, value in (dict(enumerate(state)) | {layout.mark: mark} | _step_tangents(code, layout, jacobian)).items():
         code.store(value, "%block", row)
     recording = [

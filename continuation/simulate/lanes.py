@@ -7,21 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import Array, aligned
 from continuation.cores import core_count, on_all_cores
 from continuation.maps.algebra import evaluate
 from continuation.maps.angles import Angles, angles_of
+from continuation.maps.kernels import LANES
 from continuation.maps.model import Map, rule_of
-from continuation.simulate.kernels import ESCAPE, LANES, SMALLEST, Layout, sweep_kernel
+from continuation.simulate.kernels import ESCAPE, SMALLEST, Layout, sweep_kernel
 
 _CACHE_BYTES = 24_000  # of the table in one call, so that it stays in the first-level cache
 _WORK_PER_CALL = 4_000_000  # numbers touched before Python gets a turn, and hears Ctrl-C
-
-
-def _aligned(shape: tuple[int, ...]) -> Array:
-    """An uninitialised array that starts on a cache line."""
-    raw = np.empty(math.prod(shape) + LANES)
-    return raw[-(raw.ctypes.data // 8) % LANES :][: math.prod(shape)].reshape(shape)
 
 
 @cache
@@ -40,7 +35,7 @@ class Lanes:
         equations = rule_of(model).equations
         self._kernel = sweep_kernel(equations, vectors) if equations else None
         constants = evaluate(self._kernel.constants, self._parameters) if self._kernel else []
-        self._table = _aligned((-(-self._count // LANES), layout.constants.start + len(constants), LANES))
+        self._table = aligned((-(-self._count // LANES), layout.constants.start + len(constants), LANES))
         rows = np.zeros((self._table.shape[1], self._count))
         rows[: layout.size] = states.T
         rows[layout.mark, np.isnan(states).any(axis=1)] = np.nan
@@ -83,7 +78,7 @@ class Lanes:
     @property
     def escaped(self) -> Array:
         """Whether each orbit has ever left the map's domain or grown beyond bounds."""
-        return np.isnan(self._read(slice(self._layout.mark, self._layout.mark + 1))[0])
+        return ~(self._table[:, self._layout.mark].reshape(-1)[: self._count] < ESCAPE**2)
 
     def take_growth(self) -> Array:
         """How much each tangent vector has grown since the last call, as logarithms (vector, orbit).
@@ -108,7 +103,7 @@ class Lanes:
 
     def record(self, steps: int) -> Array:
         """The states after each of the next steps: (orbit, step, variable)."""
-        out = _aligned((steps, self._layout.size, len(self._table) * LANES))
+        out = aligned((steps, self._layout.size, len(self._table) * LANES))
         self._run(steps, out)
         return out[..., : self._count].transpose(2, 0, 1)
 

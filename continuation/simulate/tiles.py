@@ -130,9 +130,9 @@ def run_tiles(
     require_memory(
         8.0 * total * numbers, "Use fewer values or keep fewer points, or split the range over several calls."
     )
-    size = min(
-        _MOST_CELLS, _MOST_STEPS // (1 + sum(settings.values())), _MOST_NUMBERS // numbers, max(1008, -(-total // 32))
-    )
+    alone = options.get("workers") == 1 and options.get("executor") is None and options.get("folder") is None
+    share = total + 7 if alone else max(1008, -(-total // 32))
+    size = min(_MOST_CELLS, _MOST_STEPS // (1 + sum(settings.values())), _MOST_NUMBERS // numbers, share)
     size, folder = max(_FEWEST_CELLS, size // 8 * 8), None
     if (path := options.get("folder")) is not None:
         folder = TileFolder(path, sweep, grid.model, grid.axes, grid.start, settings, size)
@@ -141,6 +141,9 @@ def run_tiles(
 
     def place(cells: range, tile: Tile) -> None:
         for name, values in tile.items():
+            if len(tiles) == 1:
+                whole[name] = values
+                continue
             if name not in whole:
                 whole[name] = np.empty((*values.shape[:-1], total), values.dtype)
             whole[name][..., cells.start : cells.stop] = values

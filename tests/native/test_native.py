@@ -16,7 +16,7 @@ import pytest
 import continuation as ct
 from continuation.engine import corrector, problem, stepper
 from continuation.maps.derivatives import SLOPES
-from continuation.native import elementary, machine, routines, translations
+from continuation.native import machine, routines, translations, vector_functions
 from continuation.native.c_library import FUNCTIONS, c_library
 from continuation.native.emitter import Emitter
 
@@ -46,9 +46,20 @@ SPECIAL = [
 COUNT = 3000
 
 
+RANGES = {
+    **dict.fromkeys(("tanh", "atan", "asinh", "erf"), (-np.inf, np.inf)),
+    **dict.fromkeys(("sinh", "cosh", "expm1"), (-709, 709)),
+    **dict.fromkeys(("asin", "acos", "atanh"), (-1, 1)),
+    "log1p": (-1, np.inf),
+    "acosh": (1, np.inf),
+}
+
+
 def in_lanes(name, *arguments):
     code = Emitter(8)
-    code.store(elementary.FUNCTIONS[name](*(code.load("%data", row) for row in range(len(arguments)))), "%data", 0)
+    code.store(
+        vector_functions.FUNCTIONS[name](*(code.load("%data", row) for row in range(len(arguments)))), "%data", 0
+    )
     library = machine.Library(machine.assemble(code.module("ptr %data", [*code.body, "ret void"])))
     run, count = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(library.address("entry")), len(arguments[0])
     blocks = np.stack([np.resize(argument, (-(-count // 8), 8)) for argument in arguments], axis=1)
@@ -68,10 +79,16 @@ def samples(name):
     if name == "pow":
         base = np.concatenate([anything, near_one[near_one != 1]])
         return [base, rng.uniform(-740, 709, len(base)) / np.log(base)]
+    if name in RANGES:
+        low, high = RANGES[name]
+        values = np.concatenate([anything, -anything, near_one, -near_one, near_one - 1, rng.uniform(-7, 7, COUNT)])[
+            ::3
+        ]
+        return [values[(low < values) & (values < high)]]
     return [np.concatenate([anything, rng.uniform(-10, 10, COUNT), rng.integers(1, 6e7, COUNT) * (np.pi / 2)])]
 
 
-@pytest.mark.parametrize("name", elementary.FUNCTIONS)
+@pytest.mark.parametrize("name", vector_functions.FUNCTIONS)
 def test_accuracy_over_the_whole_range(name):
     arguments, exact = samples(name), getattr(mpmath, "power" if name == "pow" else name)
     with mpmath.workprec(100):
@@ -79,7 +96,7 @@ def test_accuracy_over_the_whole_range(name):
     assert np.max(np.abs(in_lanes(name, *arguments) - expected) / np.spacing(np.abs(expected))) <= 3
 
 
-@pytest.mark.parametrize("name", elementary.FUNCTIONS)
+@pytest.mark.parametrize("name", vector_functions.FUNCTIONS)
 def test_special_values(name):
     arguments = np.array(list(itertools.product(SPECIAL, repeat=2 if name == "pow" else 1))).T
     libm = c_library()[name]

@@ -169,3 +169,10 @@ def test_a_diagrams_portrait_has_the_unstable_circle_that_bounds_a_basin():
     (circle,) = found.circles
     assert (circle.stable, np.hypot(*circle(1.0))) == (False, pytest.approx(0.5))
     assert np.mean(found.basins.labels == 0) == pytest.approx(np.pi / 16, abs=0.01)
+
+
+@pytest.mark.parametrize("top", [2, 3, 5])
+def test_a_population_that_recovers_from_a_crash_is_no_chaotic_attractor(top):
+    """Without predators the prey is chaotic here, but predators invade, and settle on the 8- and 16-cycles."""
+    diagram = ct.explore(models.load("ricker_harvest"), {"h": (2.55, 2.635)}, region=dict.fromkeys("xy", (0, top)))
+    assert [each.motion for each in diagram.regimes()] == ["period 4", "period 8", "period 16"]

@@ -1,0 +1,219 @@
+"""The passes of one Newton step for cycles, each for eight guesses at once in vector lanes.
+
+    void pass(double *link, double *shared)
+
+With d_(j+1) = A_j d_j + B_j dp + r_j in scaled units, one round gives (I - M) d_0 = R + P dp. So every d_j is
+a_j + b_j dp. Products of Jacobians lose the digits that they expand by, which the engine's own solver does not.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache, reduce
+from itertools import combinations
+
+from continuation.maps.algebra import Tape
+from continuation.maps.derivatives import limit_gradients
+from continuation.maps.expression import ZERO, Expr, symbol
+from continuation.maps.kernels import LANES, VectorRegisters, constant_parts
+from continuation.native import machine
+from continuation.native.elementary import fused
+from continuation.native.emitter import Emitter, Register
+from continuation.tolerances import TINY
+
+# The first rows of `shared`. Then come a row for each variable: FLOOR, TURN, R, P; then M, and the model's constants.
+VALUE, WIDTH, FREEDOM, RESIDUAL, GROWTH, OVERLAP, SQUARE, SHIFT, MOVE, LAST_SHIFT, VECTORS = range(11)
+FLOOR, TURN, FORCING, SLOPE, PRODUCT = range(5)
+# The rows of a link, for each variable. Then comes A, and after it the next link.
+STATE, MISS, PUSH, PARTICULAR, ALONG, STEP, JACOBIAN = range(7)
+_LONGEST_MOVE, _RETREAT = 0.5, 0.75  # as in the engine's corrector
+
+
+class _Rows:
+    """Writing one pass for n variables."""
+
+    def __init__(self, n: int) -> None:
+        self.n, self.code = n, Emitter(LANES)
+
+    def number(self, row: int) -> Register:
+        return self.code.load("%shared", row)
+
+    def shared(self, place: int) -> list[Register]:
+        return [self.code.load("%shared", VECTORS + place * self.n + i) for i in range(self.n)]
+
+    def link(self, place: int) -> list[Register]:
+        return [self.code.load("%link", place * self.n + i) for i in range(self.n)]
+
+    def put(self, row: int, value: Register) -> None:
+        self.code.store(value, "%shared", row)
+
+    def put_shared(self, place: int, values: list[Register]) -> None:
+        for i, value in enumerate(values):
+            self.code.store(value, "%shared", VECTORS + place * self.n + i)
+
+    def put_link(self, place: int, values: list[Register]) -> None:
+        for i, value in enumerate(values):
+            self.code.store(value, "%link", place * self.n + i)
+
+    def inverse_scales(self) -> list[Register]:
+        """The floor over max(|x|, floor)."""
+        pairs = zip(self.link(STATE), self.shared(FLOOR), strict=True)
+        return [floor / _larger(abs(x), floor) for x, floor in pairs]
+
+    def library(self) -> machine.Library:
+        source = self.code.module("ptr noalias %link, ptr noalias %shared", [*self.code.body, "ret void"])
+        return machine.Library(
+            machine.cached_code(source, lambda: machine.assemble(source, machine.effort_for(source)))
+        )
+
+
+def _larger(a: Register, b: Register) -> Register:
+    return a.compare("ogt", b).choose(a, b)
+
+
+def _times(matrix: list[list[Register]], vector: list[Register], plus: list[Register]) -> list[Register]:
+    return [
+        reduce(lambda total, pair: fused(pair[0], pair[1], total), zip(row, vector, strict=True), start)
+        for row, start in zip(matrix, plus, strict=True)
+    ]
+
+
+def _forward(rows: _Rows, known: dict[Expr, Register], roots: list[Expr], wraps: bool) -> None:
+    """The map at one link, and the products up to the next."""
+    n, code, floors, state = rows.n, rows.code, rows.shared(FLOOR), rows.link(STATE)
+    values, following = Tape(roots, known).run({}, VectorRegisters(code)), rows.link(JACOBIAN + n)
+    residual, matrix, misses, pushes = rows.number(RESIDUAL), [], [], []
+    for i, turn in enumerate(rows.shared(TURN)):
+        image, *slopes, push = values[i * (n + 2) : (i + 1) * (n + 2)]
+        miss, inverse = image - following[i], code.literal(1.0) / floors[i]
+        if wraps:
+            miss = turn.compare("ogt", 0.0).choose(miss - turn * code.intrinsic("floor", miss / turn + 0.5), miss)
+        terms = _larger(abs(following[i]), floors[i]) + abs(push * rows.number(VALUE))
+        terms = reduce(lambda total, pair: total + abs(pair[0] * pair[1]), zip(slopes, state, strict=True), terms)
+        residual = fused(terms + miss, 0.0, _larger(abs(miss) / terms, residual))  # NaN stays
+        matrix.append([slope * floor * inverse for slope, floor in zip(slopes, floors, strict=True)])
+        misses.append(miss * inverse)
+        pushes.append(push * rows.number(WIDTH) * inverse)
+    zeros = [code.literal(0.0)] * n
+    totals = {FORCING: misses, SLOPE: pushes} | {PRODUCT + j: zeros for j in range(n)}
+    for place, total in {place: _times(matrix, rows.shared(place), plus) for place, plus in totals.items()}.items():
+        rows.put_shared(place, total)
+    for place, own in {MISS: misses, PUSH: pushes, **dict(enumerate(matrix, JACOBIAN))}.items():
+        rows.put_link(place, own)
+    rows.put(RESIDUAL, residual)
+
+
+def _solve(rows: _Rows) -> None:
+    """a_0 and b_0, by rotations, which need no choice of pivot. M starts again from I."""
+    n, code = rows.n, rows.code
+    columns = [rows.shared(PRODUCT + j) for j in range(n)]
+    rows.put(GROWTH, reduce(_larger, (abs(each) for column in columns for each in column)))
+    table = [
+        [
+            *(-column[i] + float(i == j) for j, column in enumerate(columns)),
+            rows.shared(FORCING)[i],
+            rows.shared(SLOPE)[i],
+        ]
+        for i in range(n)
+    ]
+    for j, i in combinations(range(n), 2):
+        length = code.intrinsic("sqrt", fused(table[j][j], table[j][j], table[i][j] * table[i][j]))
+        cosine, sine = (length.compare("ogt", 0.0).choose(table[k][j] / length, float(k == j)) for k in (j, i))
+        pairs = list(zip(table[j], table[i], strict=True))
+        table[j], table[i] = [cosine * a + sine * b for a, b in pairs], [cosine * b - sine * a for a, b in pairs]
+    for place, column in ((FORCING, n), (SLOPE, n + 1)):
+        solution: dict[int, Register] = {}
+        for i in reversed(range(n)):
+            rest = reduce(lambda total, j, i=i, own=solution: total - table[i][j] * own[j], solution, table[i][column])  # type: ignore[misc]
+            solution[i] = abs(table[i][i]).compare("ogt", TINY).choose(rest / table[i][i], 0.0)
+        rows.put_shared(place, [solution[i] for i in range(n)])
+    for j in range(n):
+        rows.put_shared(PRODUCT + j, [code.literal(float(i == j)) for i in range(n)])
+    for row in (OVERLAP, SQUARE, MOVE):
+        rows.put(row, code.literal(0.0))
+
+
+def _propagate(rows: _Rows) -> None:
+    """a_j and b_j, and their inner products."""
+    particular, along, weights = rows.shared(FORCING), rows.shared(SLOPE), rows.inverse_scales()
+    matrix, overlap, square = (
+        [rows.link(JACOBIAN + i) for i in range(rows.n)],
+        rows.number(OVERLAP),
+        rows.number(SQUARE),
+    )
+    for a, b, weight in zip(particular, along, weights, strict=True):
+        overlap, square = fused(a * weight, b * weight, overlap), fused(b * weight, b * weight, square)
+    rows.put_shared(FORCING, _times(matrix, particular, rows.link(MISS)))
+    rows.put_shared(SLOPE, _times(matrix, along, rows.link(PUSH)))
+    rows.put_link(PARTICULAR, particular)
+    rows.put_link(ALONG, along)
+    rows.put(OVERLAP, overlap)
+    rows.put(SQUARE, square)
+
+
+def _measure(rows: _Rows) -> None:
+    """The shortest step, where FREEDOM is the period; or with 0 the one that holds the parameter."""
+    shift = -rows.number(OVERLAP) / (rows.number(SQUARE) + rows.number(FREEDOM))
+    free = rows.number(FREEDOM).compare("ogt", 0.0)
+    shift, move, steps = free.choose(shift, 0.0), rows.number(MOVE), []
+    for a, b, weight in zip(rows.link(PARTICULAR), rows.link(ALONG), rows.inverse_scales(), strict=True):
+        steps.append(free.choose(fused(b, shift, a), a))
+        move = fused(steps[-1], 0.0, _larger(abs(steps[-1]) * weight, move))
+    rows.put_link(PARTICULAR, steps)
+    rows.put(SHIFT, shift)
+    rows.put(MOVE, _larger(abs(shift), move))
+
+
+def _moved(rows: _Rows, value: Register, step: Register, last: Register) -> tuple[Register, Register]:
+    """The new value and step. From outside the domain it goes most of the last step back."""
+    lost, move = rows.number(RESIDUAL).compare("uno", 0.0), rows.number(MOVE)
+    taken = step * move.compare("ogt", _LONGEST_MOVE).choose(rows.code.literal(_LONGEST_MOVE) / move, 1.0)
+    return value + lost.choose(last * -_RETREAT, taken), lost.choose(last * (1 - _RETREAT), taken)
+
+
+def _update(rows: _Rows) -> None:
+    parts = zip(rows.link(STATE), rows.link(PARTICULAR), rows.shared(FLOOR), rows.link(STEP), strict=True)
+    moved = [_moved(rows, x, step * floor, last) for x, step, floor, last in parts]
+    rows.put_link(STATE, [x for x, _ in moved])
+    rows.put_link(STEP, [step for _, step in moved])
+
+
+def _finish(rows: _Rows) -> None:
+    """The parameter's step. The sums start again."""
+    value, step = _moved(rows, rows.number(VALUE), rows.number(SHIFT) * rows.number(WIDTH), rows.number(LAST_SHIFT))
+    for row, own in ((VALUE, value), (LAST_SHIFT, step), (RESIDUAL, rows.code.literal(0.0))):
+        rows.put(row, own)
+    for place in (FORCING, SLOPE):
+        rows.put_shared(place, [rows.code.literal(0.0)] * rows.n)
+
+
+@dataclass(frozen=True)
+class Passes:
+    """The machine code of each, in order; and the expressions whose values are expected in the last shared rows."""
+
+    libraries: tuple[machine.Library, ...]
+    constants: list[Expr]
+
+
+@lru_cache(maxsize=32)
+def _plain_pass(write: Callable[[_Rows], None], n: int) -> machine.Library:
+    write(rows := _Rows(n))
+    return rows.library()
+
+
+@lru_cache(maxsize=32)
+def newton_passes(variables: tuple[str, ...], images: tuple[Expr, ...], name: str, wraps: bool) -> Passes:
+    """For a map and the parameter that may move."""
+    n, gradients = len(variables), limit_gradients(images, variables, [name])
+    roots = [
+        part
+        for f, own in zip(images, gradients, strict=True)
+        for part in (f, *(own.get(x, ZERO) for x in (*variables, name)))
+    ]
+    constants, rows = constant_parts(roots, {*variables, name}), _Rows(n)
+    known = dict(zip(map(symbol, variables), rows.link(STATE), strict=True)) | {symbol(name): rows.number(VALUE)}
+    known |= {node: rows.number(row) for row, node in enumerate(constants, VECTORS + (PRODUCT + n) * n)}
+    _forward(rows, known, roots, wraps)
+    return Passes(
+        (rows.library(), *(_plain_pass(each, n) for each in (_solve, _propagate, _measure, _update, _finish))),
+        constants,
+    )

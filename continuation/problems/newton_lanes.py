@@ -1,0 +1,147 @@
+"""Newton's method for short cycles from very many guesses. A lane that is done takes the next guess."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from continuation.arrays import Array, aligned
+from continuation.engine.corrector import CONVERGED, DIVERGED, is_settled
+from continuation.maps.algebra import evaluate
+from continuation.maps.kernels import LANES
+from continuation.maps.model import rule_of
+from continuation.native.routines import Routine, call, compiled
+from continuation.native.workspace import Cube, Indices, Matrix, Vector, Workspace
+from continuation.problems.newton_kernels import (
+    FLOOR,
+    FREEDOM,
+    GROWTH,
+    JACOBIAN,
+    MOVE,
+    PRODUCT,
+    RESIDUAL,
+    VALUE,
+    VECTORS,
+    WIDTH,
+    newton_passes,
+)
+from continuation.problems.orbits import OrbitProblem
+
+TOO_STEEP = -1  # an outcome: the cycle expands so much that the engine must try
+_STEEPEST = 1e11  # it leaves five digits of a step
+_MOST_VARIABLES, _LONGEST = 4, 24  # the passes are unrolled in the first, and products grow with the second
+_CHUNK = 400_000  # numbers in one call, so that Ctrl-C is heard
+
+
+class Race(Workspace):
+    """The lanes and the guesses."""
+
+    passes: Indices
+    links: Cube  # (link, row, lane); one more holds a copy of the first state
+    shared: Matrix
+    guesses: Matrix  # replaced by the solutions
+    outcomes: Indices
+    owners: Indices  # each lane's guess, or -1
+    iterations: Indices
+    previous: Vector  # each lane's last residual
+    patience: int
+    taken: int
+
+
+@compiled
+def _take_next(race: Race, lane: int) -> None:
+    links, guesses = race.links, race.guesses
+    period = len(links) - 1
+    n, which = (guesses.shape[1] - 1) // period, min(race.taken, len(guesses) - 1)
+    race.owners[lane] = which if race.taken < len(guesses) else -1
+    race.taken, race.iterations[lane], race.previous[lane] = race.taken + 1, 0, math.inf
+    race.shared[VALUE, lane] = guesses[which, period * n]
+    for link in range(period):
+        for i in range(n):
+            links[link, i, lane] = guesses[which, link * n + i]
+
+
+@compiled
+def _is_done(race: Race, lane: int) -> bool:
+    """After the step is known, and before it is taken."""
+    links, shared, which = race.links, race.shared, race.owners[lane]
+    period, residual, move = len(links) - 1, shared[RESIDUAL, lane], shared[MOVE, lane]
+    race.iterations[lane] += 1
+    if is_settled(residual, race.previous[lane]):
+        n, race.outcomes[which] = (race.guesses.shape[1] - 1) // period, CONVERGED
+        race.guesses[which, period * n] = shared[VALUE, lane]
+        for link in range(period):
+            for i in range(n):
+                race.guesses[which, link * n + i] = links[link, i, lane]
+        return True
+    if residual < math.inf:
+        race.previous[lane], hopeless = residual, not 0.0 < move < math.inf
+    else:
+        hopeless = race.iterations[lane] == 1
+    race.outcomes[which] = TOO_STEEP if shared[GROWTH, lane] > _STEEPEST else DIVERGED
+    return hopeless or race.iterations[lane] == race.patience
+
+
+@Routine
+def _run_race(race: Race) -> None:
+    links, shared, passes, owners = race.links, race.shared, race.passes, race.owners
+    period = len(links) - 1
+    n, race.taken, running = (race.guesses.shape[1] - 1) // period, 0, 1
+    for lane in range(LANES):
+        _take_next(race, lane)
+    while running:
+        for i in range(n):
+            for lane in range(LANES):
+                links[period, i, lane] = links[0, i, lane]
+        for step in range(4):
+            for link in range(1 if step == 1 else period):
+                call(passes[step], links[link], shared)
+        done = running = 0
+        for lane in range(LANES):
+            if owners[lane] >= 0 and _is_done(race, lane):
+                done |= 1 << lane
+        for link in range(period):
+            call(passes[4], links[link], shared)
+        call(passes[5], links[0], shared)
+        for lane in range(LANES):
+            if done >> lane & 1 or owners[lane] < 0:
+                _take_next(race, lane)
+            running += owners[lane] >= 0
+
+
+def fits_in_lanes(problem: OrbitProblem) -> bool:
+    """Whether its map is small and in equations, and its cycles short."""
+    return problem.model.exact and problem.dimension <= _MOST_VARIABLES and problem.period <= _LONGEST
+
+
+def settle_in_lanes(problem: OrbitProblem, guesses: Array, *, free: bool, patience: int) -> tuple[Array, Array]:
+    """As `Tracer.settle`, with the parameter held or free. A guess that fails stays as it was."""
+    equations, (name,), n = rule_of(problem.model).equations, problem.windows, problem.dimension
+    assert equations
+    passes, race = (
+        newton_passes(problem.model.variables, tuple(equations.updates.values()), name, problem.angles.any),
+        Race(),
+    )
+    first = VECTORS + (PRODUCT + n) * n
+    race.passes = np.array([each.address("entry") for each in passes.libraries])
+    race.links, race.shared = (
+        aligned((problem.period + 1, (JACOBIAN + n) * n, LANES)),
+        aligned((first + len(passes.constants), LANES)),
+    )
+    rows = np.zeros(len(race.shared))
+    rows[[WIDTH, FREEDOM]] = problem.floor[-1], problem.period * free
+    rows[VECTORS + FLOOR * n :][: 2 * n] = np.append(problem.state_floor, problem.angles.length)
+    rows[first - n * n :] = np.append(np.eye(n), evaluate(passes.constants, problem.model.parameters))
+    race.links[:], race.shared[:] = 0.0, rows[:, None]
+    race.owners, race.iterations = np.zeros((2, LANES), np.int64)
+    race.previous, race.patience = np.zeros(LANES), patience
+    points, outcomes, chunk = (
+        np.array(guesses, float, order="C"),
+        np.zeros(len(guesses), np.int64),
+        _CHUNK // problem.size,
+    )
+    for at in range(0, len(points), chunk):
+        race.guesses, race.outcomes = points[at : at + chunk], outcomes[at : at + chunk]
+        _run_race(race)
+    return points, outcomes
