@@ -34,6 +34,7 @@ const link = document.createElement("a"), bytes = Uint8Array.from(atob(cb_obj.da
 Object.assign(link, {href: URL.createObjectURL(new Blob([bytes])), download: cb_obj.data.name[0]}).click()
 """
 _FEIGENBAUM = 4.67  # each zoom by this much shows one more doubling
+_CROWDED, _SHORT = 10, 4  # after a diagram with more bifurcations than this, the short cycles are drawn first
 _CLICK = 9  # pixels from a bifurcation
 _TICK = 250  # milliseconds between looks at the progress
 
@@ -175,17 +176,25 @@ class Session:
         if up and self._shown:  # a zoom keeps the region that was chosen for the whole window
             request = replace(request, region=request.region or tuple(self._shown[1].region.items()))
         place, self._up = names.index(self._variable.value) if self._variable.value in names else 0, up
-        self._start(
-            self._lanes[0],
-            [
-                Stage(
-                    "Following the branches",
-                    partial(jobs.branches, request, place, up),
-                    partial(self._show_branches, request, place),
-                ),
-                Stage("Finding what attracts", partial(jobs.attractors, request, place, up), self._show_attractors),
-            ],
-        )
+        stages = [
+            Stage(
+                "Following the branches",
+                partial(jobs.branches, request, place, up),
+                partial(self._show_branches, request, place),
+            ),
+            Stage("Finding what attracts", partial(jobs.attractors, request, place, up), self._show_attractors),
+        ]
+        if self._shown and len(self._shown[1].marks) > _CROWDED and request.max_period > _SHORT and up is None:
+            short = partial(jobs.branches, replace(request, max_period=_SHORT), place, up)
+            stages.insert(0, Stage(f"Following the cycles up to period {_SHORT}", short, self._show_sketch))
+        self._start(self._lanes[0], stages)
+
+    def _show_sketch(self, found: jobs.Branches) -> None:
+        """Lines only: the points get their labels from the whole diagram."""
+        self._tables.text = ""
+        self._canvas.show_dots({"x": [], "y": []})
+        self._canvas.show(scene := replace(found.scene, points={"x": [], "y": [], "period": []}))
+        self._shown = self._shown and (self._shown[0], self._shown[1]._replace(scene=scene))
 
     def _show_branches(self, request: jobs.Request, place: int, found: jobs.Branches) -> None:
         self._shown, self._tables.text = None, ""

@@ -7,6 +7,7 @@ parameter. One more equation stops u from sliding along itself.
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from continuation.arrays import EPS, Array
 from continuation.engine.problem import FIRST_TEST, NOISE, POINT_ERROR, Problem
@@ -18,6 +19,7 @@ from continuation.problems.batch import evaluate_many
 from continuation.tolerances import ROUNDING
 
 DEFECT = FIRST_TEST  # in a record: the invariance error between the nodes, in scaled units
+_SAME_MATRIX = 1e-5  # this near a point, its matrix still gains Newton's method five digits a step
 
 
 def harmonics_of(values: Array) -> Array:
@@ -60,6 +62,7 @@ class CircleProblem(Problem):
         self.nodes, self.state_floor, self.angles = 2 * modes + 1, floor, angles_of(model, [name])
         weight = np.append(np.full(self.nodes * len(floor), 1 / self.nodes), 1.0)
         super().__init__(np.append(np.tile(floor, self.nodes), 1.0), weight, [window], tests=0, extra=1)
+        self._factors: tuple[Array, Array, Array] | None = None  # a point, and the LU factors of the matrix there
         self._callbacks = [as_callback(self, self._linearize), as_callback(self, self._measure)]
         self.linearize, self.measure = (callback.address for callback in self._callbacks)
 
@@ -75,8 +78,10 @@ class CircleProblem(Problem):
         return np.append(on_grid(harmonics, self.nodes), [rotation, value])
 
     def _linearize(self) -> None:
+        from scipy.linalg import lapack  # slow to load, and only circles need it
+
         point, nodes, unit = self.point, self.nodes, self.state_floor
-        states, size, turn = point[:-2].reshape(nodes, -1), len(unit), 2 * np.pi * point[-2]
+        states, turn = point[:-2].reshape(nodes, -1), 2 * np.pi * point[-2]
         harmonics = harmonics_of(states)
         derivative = harmonics * 1j * np.arange(self.modes + 1)[:, None]
         images, slopes = iterate_with_slopes(self.model, states, self.name, point[-1], self.period)
@@ -86,21 +91,29 @@ class CircleProblem(Problem):
         if not np.isfinite(self.residual + slopes.sum()):
             self.residual = np.nan
             return
-        impulse = on_grid(harmonics_of(np.eye(nodes, 1)), nodes, turn)[:, 0]
-        shift = impulse[np.subtract.outer(np.arange(nodes), np.arange(nodes))]
-        matrix = np.zeros((self.size, self.size))
-        block = np.zeros((nodes, size, nodes, size))
+        if self._factors is None or np.abs((point - self._factors[0]) / self.floor).max() > _SAME_MATRIX:
+            matrix = self._matrix(slopes, derivative, turn)
+            factors, pivots, singular = lapack.dgetrf(matrix.T, overwrite_a=True)
+            if singular:
+                raise np.linalg.LinAlgError
+            self._factors = point.copy(), factors, pivots
+        right = np.zeros((self.size, 2))
+        right[:-2, 0], right[-1, 1] = -residual.ravel(), 1.0
+        self.correction[:], self.direction[:] = lapack.dgetrs(*self._factors[1:], right, trans=1)[0].T * self.floor
+
+    def _matrix(self, slopes: Array, derivative: Array, turn: float) -> Array:
+        nodes, unit, size = self.nodes, self.state_floor, len(self.state_floor)
+        impulse = -on_grid(harmonics_of(np.eye(nodes, 1)), nodes, turn)[:, 0]
+        shift = sliding_window_view(np.tile(impulse, 2)[1:], nodes)[:, ::-1]  # [i, j] is impulse[i - j]
+        matrix, places = np.zeros((self.size, self.size)), np.arange(nodes * size).reshape(nodes, size)
         for variable in range(size):
-            block[:, variable, :, variable] = -shift
-        block[np.arange(nodes), :, np.arange(nodes)] += slopes[..., :-1] * unit / unit[:, None]
-        matrix[:-2, :-2] = block.reshape(self.size - 2, -1)
+            matrix[variable:-2:size, variable:-2:size] = shift
+        matrix[places[:, :, None], places[:, None, :]] += slopes[..., :-1] * unit / unit[:, None]
         matrix[:-2, -2] = (-2 * np.pi * on_grid(derivative, nodes, turn) / unit).ravel()
         matrix[:-2, -1] = (slopes[..., -1] * self.floor[-1] / unit).ravel()
         matrix[-2, :-2] = (on_grid(derivative, nodes) / unit).ravel()
         matrix[-1] = self.tangents(self.anchor) / self.floor * self.weight  # any row that completes the matrix
-        right = np.zeros((self.size, 2))
-        right[:-2, 0], right[-1, 1] = -residual.ravel(), 1.0
-        self.correction[:], self.direction[:] = np.linalg.solve(matrix, right).T * self.floor
+        return matrix
 
     def defect(self, point: Array) -> float:
         """The largest error of the equation at and between the nodes, in scaled units."""
