@@ -28,7 +28,7 @@ from continuation.problems.newton_kernels import (
 )
 from continuation.problems.orbits import OrbitProblem
 
-TOO_STEEP = -1  # an outcome: the cycle expands so much that the engine must try
+TOO_STEEP = -1  # an outcome: a slope or the cycle's growth is so large that the engine must try
 _STEEPEST = 1e11  # it leaves five digits of a step
 _MOST_VARIABLES, _LONGEST = 4, 24  # the passes are unrolled in the first, and products grow with the second
 _CHUNK = 400_000  # numbers in one call, so that Ctrl-C is heard
@@ -77,9 +77,10 @@ def _is_done(race: Race, lane: int) -> bool:
         return True
     if residual < math.inf:
         race.previous[lane], hopeless = residual, not 0.0 < move < math.inf
+        steep = shared[GROWTH, lane] > _STEEPEST
     else:
-        hopeless = race.iterations[lane] == 1
-    race.outcomes[which] = TOO_STEEP if shared[GROWTH, lane] > _STEEPEST else DIVERGED
+        hopeless = steep = race.iterations[lane] == 1  # as across a boundary, which the engine leaves out
+    race.outcomes[which] = TOO_STEEP if steep else DIVERGED
     return hopeless or race.iterations[lane] == race.patience
 
 

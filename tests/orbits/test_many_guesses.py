@@ -10,8 +10,7 @@ from continuation.engine import banded
 from continuation.engine.corrector import CONVERGED, NEAREST
 from continuation.engine.tracer import Tracer
 from continuation.files.saved_diagram import diagram_data
-from continuation.orbits.guessing import recurrent_orbits
-from continuation.problems.newton_lanes import settle_in_lanes
+from continuation.orbits.guessing import recurrent_orbits, settled
 from continuation.problems.orbits import OrbitProblem
 from continuation.problems.returns import first_alike
 
@@ -31,9 +30,10 @@ def test_lanes_reach_what_the_engine_does(text, period, free):
     region = {name: (0, 1e8 if "1e8" in text and name == "x" else 1) for name in model.variables}
     problem = OrbitProblem(model, {"p": MAPS[text]}, period, np.ptp(list(region.values()), axis=1) / 10)
     guesses = recurrent_orbits(problem, region, rng.uniform(*MAPS[text], 301), rng)
-    points, outcomes = Tracer(problem).settle(guesses, held=NEAREST if free else problem.size - 1, patience=30)
-    ours, own = settle_in_lanes(problem, guesses, free=free, patience=30)
-    alike = (own == CONVERGED) & np.all(np.abs(ours - points) < 1e-6 * problem.floor, axis=1)
+    held = NEAREST if free else problem.size - 1
+    points, outcomes = Tracer(problem).settle(guesses, held=held, patience=30)
+    ours, solved = settled(problem, guesses, held, 30)
+    alike = solved & np.all(np.abs(ours - points) < 1e-6 * problem.floor, axis=1)
     assert alike[outcomes == CONVERGED].mean() > 0.9  # a guess that wanders first may end elsewhere
 
 
