@@ -119,8 +119,11 @@ def find_tangencies(
     copies = labelled(sorted(search.births.points, key=lambda point: point.parameters[name]))
     for side, point in outermost.items():
         if point:
-            which = "first" if side == ABOVE else "last"
-            notes.append(f"{copies[point].label} is the {which}: just beyond it the arms do not cross")
+            which, clear = ("first", BELOW) if side == ABOVE else ("last", ABOVE)
+            notes.append(
+                f"{copies[point].label} is the {which} on arms of this length: just {clear} it they do not cross, "
+                "though longer arms may"
+            )
     if values and not copies:
         notes.append(
             "the orbits that were found persist across the window"
