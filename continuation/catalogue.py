@@ -40,6 +40,9 @@ def model_path(name: PathLike) -> PathLike:
     if not isinstance(name, str) or os.path.isfile(name):
         return name
     files = catalogue_files()
+    if name not in files and os.path.isdir(name):
+        inside = sorted(each for each in os.listdir(name) if each.endswith(".toml")) or ["model.toml"]
+        raise ModelError(f"{name!r:.200} is a folder. Name a file in it, such as {os.path.join(name, inside[0])}.")
     if name not in files:
         raise ModelError(
             f"There is no file {name!r:.200}, and no catalogue model of that name. {suggestion(name, files)}"

@@ -20,13 +20,14 @@ class ModelError(ContinuationError, ValueError):
 class UnknownNameError(ModelError):
     """A name that has neither a value nor an equation. How to give it a value depends on who asks."""
 
-    def __init__(self, name: str, spelling: str, opening: str, excerpt: str, way: str = "") -> None:
-        super().__init__(name, spelling, opening, excerpt, way)
+    def __init__(self, name: str, spelling: str, opening: str, excerpt: str, hint: str = "", way: str = "") -> None:
+        super().__init__(name, spelling, opening, excerpt, hint, way)
 
     def __str__(self) -> str:
-        name, spelling, opening, excerpt, way = self.args
-        remedy = f"Give it a value ({way}{name} = ...) or an equation ({name}' = ...)."
-        return f"{opening}Unknown name '{spelling}'. {remedy}{excerpt}"
+        name, spelling, opening, excerpt, hint, way = self.args
+        give = "If not, give" if hint.endswith("?") else "Give"
+        remedy = f"{give} it a value ({way}{name} = ...) or an equation ({name}' = ...)."
+        return f"{opening}Unknown name '{spelling}'. {hint}{' ' * bool(hint)}{remedy}{excerpt}"
 
     @property
     def missing(self) -> str | None:
@@ -39,8 +40,8 @@ class UnknownNameError(ModelError):
 
     def settable(self, way: str) -> "UnknownNameError":
         """The same error, with a further way to give the value."""
-        name, spelling, opening, excerpt, _ = self.args
-        return UnknownNameError(name, spelling, opening, excerpt, f"{way}, or as ")
+        name, spelling, opening, excerpt, hint, _ = self.args
+        return UnknownNameError(name, spelling, opening, excerpt, hint, f"{way}, or as ")
 
 
 class ConvergenceError(ContinuationError):

@@ -16,6 +16,7 @@ from continuation.extras import require_extra
 from continuation.formulas.derive import derive
 from continuation.maps.arguments import Windows, checked_windows, whole_number
 from continuation.maps.model import Map, equations_of, hints_of
+from continuation.maps.names import GREEK
 from continuation.maps.text.printing import equation_lines, latex_name
 from continuation.plots.saving import figure_bytes, new_axes
 from continuation.proofs.prove import proof_marks
@@ -52,16 +53,21 @@ class WriteUp(Printable):
         return Table("Written", ["file", "use"], rows, self.notes)
 
 
+def _quoted(text: str) -> str:
+    """In ASCII, but for Greek letters."""
+    return "".join(each if each.isascii() or each in GREEK else ascii(each)[1:-1] for each in repr(text))
+
+
 def _script(model: Map, vary: Windows, settings: Mapping[str, Any]) -> str:
-    """Every text is a literal in ASCII, and short enough for a page."""
+    """Every text is a literal that pdfLaTeX can list, and short enough for a page."""
 
     def literal(value: Any) -> str:
         if isinstance(value, Mapping):
-            return "{\n" + "".join(f"        {name!a}: {each!a},\n" for name, each in value.items()) + "    }"
+            return "{\n" + "".join(f"        {_quoted(name)}: {each!a},\n" for name, each in value.items()) + "    }"
         if not isinstance(value, str):
             return ascii(value)
         return "\n    ".join(
-            ascii(line[at : at + 70]) for line in value.splitlines(True) or [" "] for at in range(0, len(line), 70)
+            _quoted(line[at : at + 70]) for line in value.splitlines(True) or [" "] for at in range(0, len(line), 70)
         )
 
     options = "".join(f"    {name}={literal(value)},\n" for name, value in settings.items())
@@ -93,7 +99,9 @@ def _model_blocks(diagram: Diagram, source: str) -> Iterator[Block]:
         "A prime is the next value. ",
         *["With "] * bool(values),
         *values,
-        f"{'the' if values else 'The'} window is {box_text(diagram.vary)}.",
+        f"{'the' if values else 'The'} window is {box_text(diagram.vary)}. The model's own value is "
+        + ", ".join(f"{name} = {number(model.parameters[name], 12)}" for name in diagram.vary)
+        + ".",
     )
 
 
@@ -144,14 +152,18 @@ def _diagram_blocks(diagram: Diagram) -> Iterator[Block]:
         f" For the {proved} marked as proved, ball arithmetic proves the place, the kind and the criticality."
         * bool(proved),
     )
-    yield replace(points, title="", notes=points.notes[len(table_of(diagram.regimes()).notes) if regimes else 0 :])
+    notes = points.notes[len(table_of(diagram.regimes()).notes) if regimes else 0 :]
+    split = points.header.index("state")  # in one piece, the table would have to be shrunk to fit a page
+    for columns, own in ((range(split), ()), ([0, *range(split, len(points.header))], notes)):
+        header, *rows = ([row[place] for place in columns] for row in (points.header, *points.rows))
+        yield Table("", header, rows, own)
     yield Heading("The diagram")
     drawn = diagram.plot(attractors=True, exponent=True, unstable_period=1) if one else diagram.plot()
     caption = "Branches by continuation, over the attractors and the largest Lyapunov exponent by iteration."
     yield Figure(
         "diagram.png",
         figure_bytes(drawn.figure, "png", _DPI),
-        caption if one else "Bifurcation curves by continuation.",
+        caption if one else f"Bifurcation curves by continuation. {_TABLE} has the points that the table leaves out.",
     )
     yield from _portraits(diagram) if one else ()
 

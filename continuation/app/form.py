@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from bokeh.layouts import column, row
-from bokeh.models import Button, Div, NumericInput, Select, Slider, TextAreaInput
+from bokeh.models import Button, Div, Select, Slider, TextAreaInput
 
 import continuation as ct
+from continuation.app.fields import NumberBox, text_box
 from continuation.app.jobs import LONGEST_PERIOD, MOST_CHARACTERS, Example, Reading, Request
 from continuation.app.scenes import Range
 
@@ -16,33 +17,17 @@ NONE, DEFAULT_PERIOD, WIDTH = "none", 16, 290
 _CODE = {"font-family": "monospace", "white-space": "pre-wrap", "overflow-wrap": "anywhere", "font-size": "12px"}
 
 
-def text_box(name: str, **styles: str) -> Div:
-    """For anything that may hold a user's words."""
-    return Div(
-        name=name,
-        css_classes=[name],
-        render_as_text=True,
-        disable_math=True,
-        sizing_mode="stretch_width",
-        styles=styles,
-    )
-
-
-def number_box(name: str, value: float | None = None, width: int = 74) -> NumericInput:
-    return NumericInput(css_classes=[name], value=value, mode="float", width=width, margin=(2, 2))
-
-
 def round_about(value: float) -> Range:
     """A first window or slider for a parameter."""
     return (0.0, 2 * value) if value > 0 else (2 * value, 0.0) if value else (-1.0, 1.0)
 
 
-def _label(text: str) -> Div:
+def _label(text: str, width: int = 58) -> Div:
     return Div(
         text=text,
         render_as_text=True,
         disable_math=True,
-        width=58,
+        width=width,
         align="center",
         margin=(2, 5),
         styles={"overflow": "hidden"},
@@ -70,14 +55,14 @@ class Form:
         )
         button = Button(label="Read the equations", button_type="primary", sizing_mode="stretch_width")
         self.error, self.understood = text_box("error", color="#b00020", **_CODE), text_box("understood", **_CODE)
-        self._values: dict[str, NumericInput] = {}
-        self._ranges: dict[str, tuple[NumericInput, NumericInput]] = {}
+        self._values: dict[str, NumberBox] = {}
+        self._ranges: dict[str, tuple[NumberBox, NumberBox]] = {}
         self._rows, self._region_rows, self._sliders = column(), column(), dict[str, Slider]()
-        self._varied = [Select(css_classes=[name], width=72, margin=(2, 2)) for name in ("vary", "second")]
+        self._varied = [Select(css_classes=[name], width=66, margin=(2, 2)) for name in ("vary", "second")]
         self._windows = [
-            (number_box(f"{name}-low", width=66), number_box(f"{name}-high", width=66)) for name in ("vary", "second")
+            (NumberBox(f"{name}-low", width=80), NumberBox(f"{name}-high", width=80)) for name in ("vary", "second")
         ]
-        self._period = NumericInput(value=DEFAULT_PERIOD, low=1, high=LONGEST_PERIOD, width=72, margin=(2, 2))
+        self._period = NumberBox("period", DEFAULT_PERIOD, 60)
         self.choice.on_change("value", lambda _, old, new: new in catalogue and read(catalogue[new]))
         button.on_click(lambda: read(Example(self.text.value_input or self.text.value)))
         for place, (select, ends) in enumerate(zip(self._varied, self._windows, strict=True)):
@@ -91,10 +76,10 @@ class Form:
             self.error,
             self.understood,
             *(
-                row(_label(words), select, *ends)
+                row(_label(words, 34), select, *(box.widget for box in ends))
                 for words, select, ends in zip(("Vary", "and"), self._varied, self._windows, strict=True)
             ),
-            row(_label("Period ≤"), self._period),
+            row(_label("Period ≤"), self._period.widget),
             self._rows,
             Div(text="Region; leave it empty to have one chosen"),
             self._region_rows,
@@ -109,9 +94,9 @@ class Form:
         finally:
             self._quiet = before
 
-    def _watch(self, *widgets: Any) -> None:
-        for widget in widgets:
-            widget.on_change("value", lambda _, old, new: self._quiet or self._changed())
+    def _watch(self, *boxes: NumberBox) -> None:
+        for box in boxes:
+            box.on_change(lambda: self._quiet or self._changed())
 
     def _choose(self, place: int, _: str, old: str, new: str) -> None:
         with self._quietly():
@@ -122,13 +107,13 @@ class Form:
             ):
                 box.value = end
             for name, slider in self._sliders.items():
-                slider.disabled = self._values[name].disabled = name in (each.value for each in self._varied)
+                slider.disabled = self._values[name].widget.disabled = name in (each.value for each in self._varied)
         if not self._quiet:
             self._changed()
 
     def _parameter_row(self, name: str, value: float) -> Any:
         low, high = round_about(value)
-        box = self._values[name] = number_box(f"value-{name}", value)
+        box = self._values[name] = NumberBox(f"value-{name}", value)
         slider = self._sliders[name] = Slider(
             start=low,
             end=high,
@@ -141,14 +126,17 @@ class Form:
             align="center",
         )
 
-        def typed(_: str, old: float, new: float | None) -> None:
-            if new is not None:
+        def slid(_: str, old: float, new: float) -> None:
+            box.value = float(f"{new:.6g}")
+
+        def typed() -> None:
+            if (new := box.value) is not None:
                 slider.update(start=min(slider.start, new), end=max(slider.end, new), value=new)
 
-        slider.on_change("value_throttled", lambda _, old, new: box.update(value=float(f"{new:.6g}")))
-        box.on_change("value", typed)
+        slider.on_change("value_throttled", slid)
+        box.on_change(typed)
         self._watch(box)
-        return row(_label(name), box, slider)
+        return row(_label(name), box.widget, slider)
 
     def values(self) -> dict[str, float]:
         """Those that are filled in."""
@@ -170,11 +158,13 @@ class Form:
             self._values, self._sliders = {}, {}
             self._rows.children = [self._parameter_row(*item) for item in reading.parameters.items()]
             if example.region or not same:
-                self._ranges = {x: (number_box(f"low-{x}"), number_box(f"high-{x}")) for x in reading.variables}
+                self._ranges = {x: (NumberBox(f"low-{x}"), NumberBox(f"high-{x}")) for x in reading.variables}
                 for name, boxes in self._ranges.items():
                     boxes[0].value, boxes[1].value = example.region.get(name, (None, None))
                     self._watch(*boxes)
-                self._region_rows.children = [row(_label(name), *boxes) for name, boxes in self._ranges.items()]
+                self._region_rows.children = [
+                    row(_label(name), low.widget, high.widget) for name, (low, high) in self._ranges.items()
+                ]
             for place, (select, name) in enumerate(zip(self._varied, [*vary, NONE], strict=False)):
                 select.update(options=[NONE] * place + names, value=name)
                 self._choose(place, "", "", name)
@@ -193,21 +183,18 @@ class Form:
 
     def request(self) -> Request:
         """What the fields ask for."""
-        vary, region = self._vary(), {name: (low.value, high.value) for name, (low, high) in self._ranges.items()}
-        region = region if any(end is not None for ends in region.values() for end in ends) else {}
-        if not vary:
+        if not self._vary():
             raise ct.ModelError("There is no model yet. Paste equations, or pick one from the catalogue.")
         if self._varied[0].value == self._varied[1].value:
             raise ct.ModelError("The two varied parameters are the same. Choose another, or none.")
-        empty = [name for name, ends in (vary | region).items() if None in ends] + list(
-            self._values.keys() - self.values().keys()
+        windows = dict(zip(self._vary(), self._windows, strict=False))
+        ranges = self._ranges if any(not box.empty for boxes in self._ranges.values() for box in boxes) else {}
+        vary, region = (
+            tuple((name, (low.required(name), high.required(name))) for name, (low, high) in boxes.items())
+            for boxes in (windows, ranges)
         )
-        if empty or not 1 <= (self._period.value or 0) <= LONGEST_PERIOD:
-            raise ct.ModelError(f"A field for {empty[0] if empty else 'the periods'} is empty. Fill it in.")
-        return Request(
-            self.reading.text,
-            tuple(self.values().items()),
-            tuple(vary.items()),
-            tuple(region.items()),
-            self._period.value,
-        )
+        period = self._period.required("the period")
+        if not (1 <= period <= LONGEST_PERIOD and period.is_integer()):
+            raise ct.ModelError(f"The period must be a whole number from 1 to {LONGEST_PERIOD}.")
+        values = tuple((name, box.required(name)) for name, box in self._values.items())
+        return Request(self.reading.text, values, vary, region, int(period))

@@ -2,21 +2,28 @@
 
 from collections.abc import Callable
 from functools import partial
+from html import escape
 
 from bokeh.layouts import column, row
 from bokeh.models import Button, Div, Select
 
+import continuation as ct
 from continuation.app import jobs
 from continuation.app.drawing import Canvas, new_plot
-from continuation.app.form import number_box, round_about, text_box
+from continuation.app.fields import NumberBox, text_box
+from continuation.app.form import round_about
 from continuation.app.phase_panel import HEIGHT
 from continuation.app.running import Stage
 from continuation.app.scenes import Scene
 
+# A wide table takes two lines for each row, so that none of it is hidden beside the plot.
 _TABLES = """
 .bk-clearfix { display: block !important; width: 100% } ul { padding-left: 1.2em } p { margin: 0.4em 0 }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 11px }
 th, td { padding: 0 4px; white-space: nowrap; vertical-align: top } td:nth-child(3):last-child { white-space: normal }
+table:has(th:nth-child(7)) :is(thead, tbody) { display: block }
+table:has(th:nth-child(7)) tr { display: grid; grid-template-columns: 21% 22% 22% 12% 23%; border-top: 1px solid #ddd }
+table:has(th:nth-child(7)) :is(th, td) { white-space: normal; overflow-wrap: anywhere; padding: 0 2px }
 """
 
 
@@ -42,7 +49,7 @@ class PointPanel:
         self._title, self._answer = text_box("point", **{"font-weight": "bold"}), html_box("answer")
         self._second, self._window = (
             Select(width=72, margin=(2, 2)),
-            (number_box("curve-low", width=66), number_box("curve-high", width=66)),
+            (NumberBox("curve-low", width=66), NumberBox("curve-high", width=66)),
         )
         self.canvas = Canvas(new_plot("curve", HEIGHT, visible=False))
         curve, formula, proof = (Button(label=words, margin=(2, 4)) for words in ("Curve in", "Formula", "Proof"))
@@ -50,7 +57,7 @@ class PointPanel:
         formula.on_click(lambda: self._ask("Deriving the formula", jobs.formula))
         proof.on_click(lambda: self._ask("Proving", jobs.proof))
         self._second.on_change("value", lambda _, old, new: self._suggest(new))
-        self._curve_row = row(curve, self._second, *self._window)
+        self._curve_row = row(curve, self._second, *(box.widget for box in self._window))
         self.layout = column(
             self._title, self._curve_row, row(formula, proof), self._answer, visible=False, sizing_mode="stretch_width"
         )
@@ -78,10 +85,13 @@ class PointPanel:
             self._run([Stage(words, partial(job, *self._chosen), lambda text: self._answer.update(text=text))])
 
     def _curve(self) -> None:
+        try:
+            low, high = (box.required(self._second.value) for box in self._window)
+        except ct.ModelError as error:
+            self._answer.text = escape(str(error))
+            return
         if self._chosen:
-            work = partial(
-                jobs.curve, *self._chosen, self._second.value, (self._window[0].value, self._window[1].value)
-            )
+            work = partial(jobs.curve, *self._chosen, self._second.value, (low, high))
             self._run([Stage("Following the curve", work, self._show)])
 
     def _show(self, found: tuple[Scene, str]) -> None:

@@ -16,7 +16,8 @@ from bokeh.models import Button, ColumnDataSource, CustomJS, Div, Select, Span
 import continuation as ct
 from continuation.app import jobs
 from continuation.app.drawing import Canvas, new_plot, set_view
-from continuation.app.form import Form, text_box
+from continuation.app.fields import fitted, text_box
+from continuation.app.form import Form
 from continuation.app.phase_panel import PhasePanel
 from continuation.app.point_panel import PointPanel, html_box
 from continuation.app.running import Lane, Stage
@@ -122,7 +123,7 @@ class Session:
 
     def _start(self, lane: Lane, stages: list[Stage]) -> None:
         self._form.error.text = ""
-        lane.start(stages, lambda words: self._form.error.update(text=words))
+        lane.start(stages, lambda words: self._form.error.update(text=fitted(words)))
         self._tick()
 
     def _aside(self, stages: list[Stage]) -> None:

@@ -23,7 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.filterwarnings("ignore", "(derive|explore|find_cycles): ")  # the table says it
             return int(resolve_name(f"continuation.cli.{options.run}")(options))
     except ContinuationError as error:
-        remark(f"continuation: {error}")
+        remark(f"continuation: {error}".replace(" find_cycles", " `continuation cycles`"))
         return 2 if isinstance(error, ModelError) else 1
     except KeyboardInterrupt:
         remark("continuation: interrupted")

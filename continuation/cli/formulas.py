@@ -20,7 +20,7 @@ def derive(options: Namespace) -> int:
         raise ModelError("Formulas are solved for one parameter. Give one --vary.")
     if options.vary and "=" not in options.vary[0]:
         name, options.vary = options.vary[0], None
-    model = inputs.read_model(options)
+    model = inputs.read_model(options, name)
     if name is None:
         if not options.vary and "vary" not in hints_of(model):
             raise ModelError(f"Say what to solve for, as in --vary {next(iter(model.parameters), 'r')}.")

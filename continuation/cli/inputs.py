@@ -2,7 +2,9 @@
 
 import os
 import re
+import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +15,8 @@ from continuation.maps.expression import symbols_in
 from continuation.maps.files import load_model
 from continuation.maps.model import Map, fixed_names, hints_of, rule_of
 from continuation.maps.names import by_name
+
+_MOST_LACKING = 40
 
 
 def _numbers(text: str, separator: str, form: str, whole: str) -> list[float]:
@@ -36,8 +40,23 @@ def assignments(words: list[str] | None, form: str, counts: tuple[int, ...]) -> 
     return found
 
 
-def read_model(options: Namespace) -> Map:
-    """The model with its --set values. A varied parameter needs no value of its own."""
+def _lacking(read: Callable[[dict[str, float]], Map], given: dict[str, float]) -> list[str]:
+    """The names that need a value, so that one message can list them all."""
+    names: dict[str, float] = {}
+    while len(names) < _MOST_LACKING:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                read(given | names)
+            break
+        except ModelError as error:
+            if error.missing is None or error.missing in names:
+                break
+            names[error.missing] = 1.0
+    return list(names)
+
+
+def read_model(options: Namespace, solved_for: str | None = None) -> Map:
+    """The model with its --set values. A parameter that is varied or solved for needs no value of its own."""
     settings = {name: value for name, (value,) in assignments(options.set, "--set r=2.7", (1,)).items()}
     middles = {
         name: (ends[0] + ends[1]) / 2 for name, ends in assignments(options.vary, "--vary h=0.5:3", (2, 3)).items()
@@ -48,7 +67,7 @@ def read_model(options: Namespace) -> Map:
     def read(parameters: dict[str, float]) -> Map:
         return Map(options.model, parameters) if path is None else load_model(path, parameters=parameters)
 
-    named = middles | settings
+    named = ({solved_for: 1.0} if solved_for else {}) | middles | settings
     # As few as will do, so that a misspelt name is not taken for a new parameter.
     for supplied in ({}, settings) if settings else ({},):
         with suppress(ModelError):
@@ -58,7 +77,9 @@ def read_model(options: Namespace) -> Map:
         try:
             model = read(named)
         except UnknownNameError as error:
-            raise error.settable("with --set") from None
+            lacking, words = _lacking(read, named), str(error.settable("with --set"))
+            flag = f"\nAll that is needed: --set {','.join(f'{name}=...' for name in lacking)}"
+            raise ModelError(words + flag * (len(lacking) > 1)) from None
     if fixed := {name: settings.pop(name) for name in fixed_names(model) if name in settings}:
         model = read({name: named[name] for name in named if name in model.parameters} | fixed)
     model = model.with_parameters(settings)

@@ -83,12 +83,9 @@ class Attractors:
         lanes.advance(steps - longest)
         tails, alive = lanes.record(longest + 1), ~lanes.escaped
         returns.tails, returns.size, returns.circumference = tails.transpose(1, 2, 0), self._size, lanes.angles.length
-        returns.near, returns.periods, returns.gaps, returns.cells = (
-            _NEAR,
-            alive,
-            np.zeros(len(shares)),
-            shares * _CELLS,
-        )
+        returns.near, returns.gaps = _NEAR, np.zeros(len(shares))
+        returns.periods = alive  # on the way in, 0 marks an orbit to skip
+        returns.cells = shares * _CELLS  # and this is its cell of the window
         find_returns(returns)
         return tails[:, -1].copy(), alive, returns.periods, returns.gaps, returns.cells
 

@@ -42,6 +42,9 @@ _VERTICAL = 1e-10  # a branch whose parameter and multiplier both move less than
 _ENOUGH_HITS = 6.0
 _MOST_STRANGERS = 200  # tried as starts at one time
 _MANY_BIRTHS = 20  # of one period
+# So many branches of one period come from chaos. There guesses reach some a hundred times less often than others, and
+# one may be born just inside an end of the window.
+_CHAOTIC_CROWD = 6
 _SHARE_FOR_BIRTHS = 0.6  # of max_branches
 _SWITCH, _ATTRACTORS, _SEARCH, _LONG_BIRTHS = range(4)  # within a period, in this order
 Task = Callable[[], Iterator[Branch]]
@@ -273,7 +276,7 @@ class BranchExplorer:
                 self._note(
                     f"the search was still finding cycles of period {period} at its limit, so some may be missing"
                 )
-        if len(known.branches) >= _MANY_BIRTHS and not self._sketch:  # then one is likely to be born just inside an end
+        if len(known.branches) >= _CHAOTIC_CROWD and not self._sketch:
             yield from self._from_seeds(seeds_at_ends(known.problem, self.region), period)
 
     def _from_strangers(self, points: Array, period: int) -> Iterator[Branch]:

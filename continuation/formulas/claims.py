@@ -1,4 +1,4 @@
-"""Closed forms as a claims file. Each claim is at the tested parameter values nearest the model's own."""
+"""Closed forms as a claims file. Each claim is sampled round the tested parameter values nearest the model's own."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,7 @@ from continuation.results.regions import corners
 from detectors.kinds import kind_text
 
 _WINDOW = 0.05  # of the value, to each side
+_NEIGHBOURHOOD = 0.002  # of each parameter: far above the tolerance of a check, and too little to change what exists
 
 
 def _toml(value: Any) -> str:
@@ -41,14 +42,19 @@ def _claims(
             for name, value in found.model.parameters.items()
             if name not in without and value != model.parameters[name]
         }
-        (low, high), margin = corners(trials.region), trials.size / 10
+        (low, high), margin = corners(trials.region), np.maximum(trials.size / 10, np.abs(found.orbit).max(axis=0) / 2)
         least, most = found.orbit.min(axis=0), found.orbit.max(axis=0)
         box = np.column_stack(
             [np.where(least < low, least - margin, low), np.where(most > high - margin, most + margin, high)]
         )
-        return {"period": found.period, "region": dict(zip(model.variables, box.tolist(), strict=True))} | (
-            {"at": at} if at else {}
-        )
+        sample = {  # at one set of values alone, a factor that happens to be 1 could be lost unnoticed
+            name: sorted(float(f"{value * (1 + side * _NEIGHBOURHOOD):.6g}") for side in (-1, 1))
+            for name, value in found.model.parameters.items()
+            if name not in without and value
+        }
+        return {"period": found.period, "region": dict(zip(model.variables, box.tolist(), strict=True))} | {
+            key: table for key, table in (("at", at), ("sample", sample)) if table
+        }
 
     for orbit, own in zip(orbits, deriver.orbits, strict=True):
         if orbit.state:
@@ -65,7 +71,9 @@ def _claims(
             yield {
                 "name": f"{kind_text(event.kind)} point of {' and '.join(event.orbits)}",
                 "kind": str(event.kind),
-                "vary": {trials.name: [value - reach, value + 1.2 * reach]},
+                "vary": {
+                    trials.name: [f"{text(event.value)} - {reach:.3g}", f"{text(event.value)} + {1.2 * reach:.3g}"]
+                },
                 "value": text(event.value),
                 "state": list(map(text, event.state)),
                 **({} if event.coefficient is None else {"coefficient": text(event.coefficient)}),

@@ -145,6 +145,22 @@ def checked_saddles(
     return source, checked_saddle(model, target, period if target_period is None else target_period, "target")
 
 
+def region_and_lengths(
+    saddles: tuple[Cycle, Cycle], region: Windows | None, length: float | None, vary: Mapping[str, Window]
+) -> tuple[dict[str, Window], list[float]]:
+    """A region that holds the saddles, and the lengths of arms to try in turn."""
+    model, length = saddles[0].model, checked_length(length)
+    name, window = next(iter(vary.items()), (NO_PARAMETER, (0.0, 1.0)))
+    box = (
+        region_round(model, *saddles, name=name, window=window)
+        if region is None
+        else search_region(model, region, list(vary))
+    )
+    for cycle in saddles:
+        require_inside(cycle, box)
+    return box, [length] if length else [each * diagonal(box) for each in LENGTHS]
+
+
 def find_connections(
     model: Map,
     *,
@@ -160,15 +176,12 @@ def find_connections(
     With `target`, the heteroclinic orbits to that saddle, whose period is `period` unless given. There are infinitely
     many if there are any: these are at most 30, from the crossings of arms of arclength `length`.
     """
-    box, length = None if region is None else search_region(model, region), checked_length(length)
     source, goal = checked_saddles(model, start, period, target, target_period, "find_connections")
-    box = box or region_round(model, source, goal)
-    for cycle in (source, goal):
-        require_inside(cycle, box)
+    box, lengths = region_and_lengths((source, goal), region, length, {})
     unit = unit_near(source, box)
     linkage = Linkage(model, {NO_PARAMETER: (-1.0, 1.0)}, (source.period, goal.period), unit)
     tangle = None
-    for reach in [length] if length else [each * diagonal(box) for each in LENGTHS]:
+    for reach in lengths:
         tangle = Tangle(linkage, source, goal, box, reach, tangle)
         solved = [each for pair in tangle.orbits(_MOST_ORBITS) if (each := linkage.connection(*pair))]
         if solved:

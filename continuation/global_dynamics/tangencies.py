@@ -3,16 +3,14 @@
 from collections.abc import Mapping
 
 from continuation.global_dynamics.births import ABOVE, BELOW, Births
-from continuation.global_dynamics.connections import LENGTHS, Tangle, checked_saddles
+from continuation.global_dynamics.connections import Tangle, checked_saddles, region_and_lengths
 from continuation.global_dynamics.linkage import Linkage, Solved
-from continuation.global_dynamics.manifold import checked_length, diagonal, require_inside
-from continuation.global_dynamics.saddles import MovingCycle, is_same_cycle, region_round, unit_near
+from continuation.global_dynamics.saddles import MovingCycle, is_same_cycle, unit_near
 from continuation.maps.arguments import Window, Windows, checked_windows
 from continuation.maps.model import Map, State
 from continuation.results.bifurcation import Bifurcation, labelled
 from continuation.results.connection import route_text
 from continuation.results.cycles import Cycle
-from continuation.results.regions import search_region
 from continuation.results.tables import box_text
 from continuation.results.tangencies import Tangencies
 from continuation.table import counted, number
@@ -21,7 +19,7 @@ _SHARES = (1.0, 0.0, 0.52, 0.27, 0.76)  # of the window, where the manifolds are
 _WEAKEST = 0.3  # a weak saddle's manifolds cost most; the orbits found elsewhere are followed to there
 _ORBITS = 6  # followed from each value
 _BEYOND = 1e-4  # of the window: so far past the outermost tangency, it is checked that no orbit is left
-_MOST_CHECKS = 4
+_MOST_CHECKS = 8
 
 
 class TangencySearch:
@@ -96,11 +94,8 @@ def find_tangencies(
     these are the folds of the simplest orbits that `find_connections` gives at several values.
     """
     ((name, window),) = checked_windows(model, vary, 1).items()
-    box, length = None if region is None else search_region(model, region, [name]), checked_length(length)
     source, goal = checked_saddles(model, start, period, target, target_period, "find_tangencies")
-    box = box or region_round(model, source, goal, name=name, window=window)
-    for cycle in (source, goal):
-        require_inside(cycle, box)
+    box, lengths = region_and_lengths((source, goal), region, length, {name: window})
     search = TangencySearch(source, goal, name, window, box)
     span, notes, same = search.span(), [], is_same_cycle(source, goal, search.linkage.unit)
     if span != window:
@@ -110,19 +105,19 @@ def find_tangencies(
     if span:
         low, high = search.span(_WEAKEST) or span
         values = [min(low + share * (high - low), high) for share in _SHARES] + [own] * (low < own < high)
-    for reach in [length] if length else [each * diagonal(box) for each in LENGTHS]:
+    for reach in lengths:
         for value in values:
             search.look(value, reach)
         if search.births.points or any(search.connected.values()):
             break
-    outermost = {side: search.outermost(side, reach) for side in (ABOVE, BELOW)}
+    outermost = {side: search.outermost(side, lengths[-1]) for side in (ABOVE, BELOW)}
     copies = labelled(sorted(search.births.points, key=lambda point: point.parameters[name]))
     for side, point in outermost.items():
         if point:
             which, clear = ("first", BELOW) if side == ABOVE else ("last", ABOVE)
             notes.append(
-                f"{copies[point].label} is the {which} on arms of this length: just {clear} it they do not cross, "
-                "though longer arms may"
+                f"{copies[point].label} is the {which} on arms of length {number(lengths[-1], 3)}: "
+                f"just {clear} it they do not cross, though longer arms may"
             )
     if values and not copies:
         notes.append(

@@ -15,13 +15,13 @@ import numpy as np
 
 from continuation.arrays import EPS, Array
 from continuation.engine.banded import put, solve_band
-from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR, Problem
+from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR
 from continuation.maps.angles import angles_of, has_kinks
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.native.routines import Routine, call, compiled
 from continuation.native.workspace import Matrix, Vector, Workspace
-from continuation.problems.links import Links, evaluate_links, read_solution, unknown_of, write_links
+from continuation.problems.links import LinkedProblem, Links, evaluate_links, read_solution, unknown_of, write_links
 from continuation.problems.shooting import short_way
 
 DISTANCE = FIRST_TEST  # in a record: of the farther end from its saddle, in units
@@ -48,10 +48,9 @@ class Return(Workspace):
         self.normals = normals
 
 
-class ConnectionProblem(Problem):
+class ConnectionProblem(LinkedProblem):
     """It finishes where an end is too far from its saddle, for then it needs more points."""
 
-    links: Links
     head: Return
     tail: Return
     unit: Vector
@@ -77,12 +76,6 @@ class ConnectionProblem(Problem):
         self.unit, self.others, self.windows = unit, np.zeros((2, self.size)), dict(windows)
         self.has_corners = has_kinks(model, angles_of(model, windows))
         self.linearize, self.measure = _linearize_connection.address, _measure_connection.address
-
-    def check(self) -> None:
-        self.links.source.check()
-
-    def may_jump(self, row: Array) -> bool:
-        return self.has_corners
 
     def orbits(self, vectors: Array) -> Array:
         """Of rows, points or tangents, as (..., point, variable)."""

@@ -10,7 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from continuation.arrays import Array
 from continuation.engine.banded import Band, clear, put
+from continuation.engine.problem import Problem
 from continuation.maps.angles import angles_of
 from continuation.maps.model import Map, rule_of
 from continuation.native.routines import call, compiled
@@ -98,3 +100,16 @@ def read_solution(links: Links, which: int, scale: Vector, into: Vector) -> None
         for j in range(width):
             unknown = unknown_of(links, len(into), place, j)
             into[unknown] = solution[place * width + j] * scale[unknown]
+
+
+class LinkedProblem(Problem):
+    """A problem whose equations are a piece of orbit."""
+
+    links: Links
+    has_corners = False
+
+    def check(self) -> None:
+        self.links.source.check()
+
+    def may_jump(self, row: Array) -> bool:
+        return self.has_corners

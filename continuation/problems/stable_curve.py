@@ -12,22 +12,21 @@ import numpy as np
 
 from continuation.arrays import EPS, Array
 from continuation.engine.banded import put, solve_band
-from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR, Problem
+from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR
 from continuation.maps.angles import angles_of, has_kinks
 from continuation.maps.model import Map
 from continuation.native.routines import Routine
 from continuation.native.workspace import Matrix, Vector
-from continuation.problems.links import Links, read_solution, write_links
+from continuation.problems.links import LinkedProblem, Links, read_solution, write_links
 from continuation.problems.shooting import short_way
 
 ARCLENGTH, MISS = FIRST_TEST, FIRST_TEST + 1  # in a record: of x_0 so far, and of x_N from the saddle
 LOOSE = 3e-4  # of a unit: the line is off the manifold by about the square of x_N's distance
 
 
-class StableProblem(Problem):
+class StableProblem(LinkedProblem):
     """It finishes at an arclength, and where x_N is too far from the saddle, for then it needs more points."""
 
-    links: Links
     saddle: Vector
     normals: Matrix  # to the stable line, in scaled units
     arclength: float
@@ -43,12 +42,6 @@ class StableProblem(Problem):
         self.saddle, self.normals, self.arclength = saddle, normals, math.inf
         self.has_corners = has_kinks(model, angles_of(model))
         self.linearize, self.measure = _linearize_stable.address, _measure_stable.address
-
-    def check(self) -> None:
-        self.links.source.check()
-
-    def may_jump(self, row: Array) -> bool:
-        return self.has_corners
 
     def orbits(self, vectors: Array) -> Array:
         """Rows, points or tangents as (..., point, variable), from x_0 on."""

@@ -93,7 +93,11 @@ def _filled(low: Bound, high: Bound, survey: Survey | None) -> Iterator[Regime]:
     codes = [period_map.UNRESOLVED]
     if survey and len(within):
         shortest = LONGEST_DOUBT * len(survey.values)
-        lost = [survey.escapes[i] and all(each.code == codes[0] for each in survey.seen[i]) for i in within.tolist()]
+        # An orbit that outlasts the survey inside the region has not escaped. One outside may be on its way.
+        lost = [
+            survey.escapes[i] and all(each.code == codes[0] and not each.inside for each in survey.seen[i])
+            for i in within.tolist()
+        ]
         codes = smoothed(np.where(lost, period_map.ESCAPED, codes[0]).tolist(), shortest, shortest)
     for place, code in enumerate(codes):
         if place + 1 == len(codes) or code != codes[place + 1]:

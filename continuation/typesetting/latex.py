@@ -81,7 +81,8 @@ def _stand_in(character: str) -> str | None:
 def latex_document(title: str, blocks: Sequence[Block]) -> str:
     """A whole file."""
     body = "\n\n".join([r"{\LARGE " + latex_text(title) + r"\par}\medskip", *(_block(block, True) for block in blocks)])
-    foreign = sorted(character for character in set(body) if not character.isascii())
+    listed = "".join(block.text for block in blocks if isinstance(block, Code))
+    foreign = sorted(character for character in set(body + listed) if not character.isascii())
     declared = [
         rf"\DeclareUnicodeCharacter{{{ord(each):04X}}}{{{form}}}" for each in foreign if (form := _stand_in(each))
     ]

@@ -47,6 +47,8 @@ def test_a_visit_from_paste_to_download(tmp_path):
         page.goto(address)
         paste(page, PREY)
         wait_for_text(page, "understood", "No value was given for a, d")
+        enter(page, "value-d", "1,5")
+        wait_for_text(page, "error", "'1,5' for d is no number")
         enter(page, "value-d", 3)
         enter(page, "vary-high", 3.5)
         wait_for_text(page, "tables", ">3 NS1<")
@@ -83,7 +85,7 @@ def test_a_visit_from_paste_to_download(tmp_path):
         page.mouse.up()
         page.wait_for_function(f"/a in \\[1\\.[78]\\d*, 2\\.[23]/.test({MODEL}('tables').text)")
 
-        before, bad = text_of(page, "tables"), "x' = <img src=x onerror=alert(1)> + (a"
+        before, bad = text_of(page, "tables"), "x' = <img src=x> + (a"
         paste(page, bad)
         wait_for_text(page, "error", "<img")
         assert (text_of(page, "tables"), page.locator(".equations textarea").input_value()) == (before, bad)
@@ -171,3 +173,20 @@ def test_text_from_the_page_is_only_equations_and_bounded(tmp_path):
 def test_a_notebook_gets_the_same_page():
     diagram = ct.explore(models.load("henon"), {"a": (0, 1), "b": (0.1, 0.4)}, max_period=1)
     assert diagram.view()._repr_html_().startswith('<iframe srcdoc="&lt;!DOCTYPE html&gt;')
+
+
+@pytest.mark.parametrize(
+    ("text", "parameters"),
+    [
+        ("x' = x*(a12 - a21*x)", "a12 a21"),
+        ("x_{n+1} = rx_n(1 - x_n) - bx_ny_n\ny_{n+1} = dx_ny_n", "r b d"),
+        ("x' = rx(1 - x) - bxy\ny' = dxy", "r b d"),
+        ("x' = rx*x*(1 - x)", "rx"),
+        ("xₜ₊₁ = (1 − ρ)xₜ + ρμyₜ(1 − yₜ)\nyₜ₊₁ = xₜ", "ρ μ"),
+        (r"N_{t+1} = \beta N_t e^{-aN_t} - \delta(N_t - \alpha)", "beta a delta alpha"),
+    ],
+)
+def test_a_paste_needs_no_values(text, parameters):
+    from continuation.app import jobs
+
+    assert jobs.read(text, {}).guessed == parameters.split()

@@ -231,3 +231,17 @@ def test_a_branch_born_just_inside_the_end_of_a_crowded_window(order):
     (fold,) = (p for p in diagram.bifurcations if (p.kind, p.period) == ("fold", 6) and p.parameters["K"] > 4.9997)
     slopes = np.linalg.multi_dot([fold.model.jacobian(state) for state in fold.orbit[::-1]])
     assert np.sort(np.linalg.eigvals(slopes)) == pytest.approx([0.313**6, 1], abs=1e-6)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_cycle_that_few_guesses_reach_among_many(order):
+    """One guess in a thousand reaches it. The orbit is checked here by iterating the map."""
+    equations = ["x' = mod(x + 0.234 + u, 1)", "y' = u"][::order]
+    model = ct.Map("\n".join(["u = 0.495*y - K/(2*pi)*sin(2*pi*x)", *equations]), {"K": 2.75})
+    diagram = ct.explore(model, {"K": (0.5, 5)}, region={"x": (0, 1), "y": (-2, 2)}, max_period=4)
+    (fold,) = (point for point in diagram.bifurcations if point.period == 4 and 4.6 < point.parameters["K"] < 4.602)
+    there, state = model.with_parameters(fold.parameters), fold.state
+    for _ in range(4):
+        state = there(state)
+    assert fold.kind == "fold"
+    assert state == pytest.approx(fold.state, abs=1e-9)

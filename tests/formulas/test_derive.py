@@ -88,6 +88,7 @@ def test_it_prints_and_its_claims_pass(prey, tmp_path):
     report = ct.check(tmp_path / "claims.toml")
     assert report.passed
     assert len(report.claims) == len(prey.fixed_points) + len(prey.bifurcations)
+    assert min(claim.samples for claim in report.claims) > 1
 
 
 def test_the_two_flips_of_khan_et_al():

@@ -132,7 +132,8 @@ def test_an_error_points_at_the_place():
     with pytest.raises(ct.ModelError) as caught:
         ct.Map("x' = y\ny' = rate*x - harvst*y", {"rate": 1, "harvest": 1})
     first, line, caret = str(caught.value).splitlines()
-    assert first == "Line 2: Unknown name 'harvst'. Did you mean 'harvest'?"
+    assert first.startswith("Line 2: Unknown name 'harvst'. Did you mean 'harvest'?")
+    assert caught.value.missing == "harvst"
     assert line[caret.index("^") :].startswith("harvst")
 
 

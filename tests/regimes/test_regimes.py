@@ -176,3 +176,15 @@ def test_a_population_that_recovers_from_a_crash_is_no_chaotic_attractor(top):
     """Without predators the prey is chaotic here, but predators invade, and settle on the 8- and 16-cycles."""
     diagram = ct.explore(models.load("ricker_harvest"), {"h": (2.55, 2.635)}, region=dict.fromkeys("xy", (0, top)))
     assert [each.motion for each in diagram.regimes()] == ["period 4", "period 8", "period 16"]
+
+
+@pytest.mark.parametrize("window", [(0.5, 3), (1.95, 2.1)])
+def test_a_bounded_orbit_that_cannot_be_named_is_no_escape(window):
+    """Some starts escape at every value, but on these long cycles most stay, as plain iteration shows."""
+    text = "N' = N + N*(1 - N - P/(N + 0.5)); P' = P + P*(b*N/(N + 0.5) - 0.8)"
+    model = ct.Map(text, {"b": 2})
+    for b in (1.9976, 2.007):
+        assert not ct.trajectory(model.with_parameters({"b": b}), start=[0.3, 0.5], steps=100_000).escaped
+    escapes = [each.interval for each in ct.explore(model, {"b": window}).regimes() if each.motion == "escape"]
+    assert len(escapes) == 1
+    assert escapes[0][0] > 2.05

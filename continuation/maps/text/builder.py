@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence, Set
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
@@ -32,8 +32,9 @@ from continuation.maps.names import GREEK, canonical
 from continuation.maps.text.functions import BUILT_IN, FUNCTIONS, FURTHER, UNDEFINED, Function, choose, compare
 from continuation.maps.text.source import Source
 from continuation.maps.text.tokens import token_at
-from continuation.maps.text.words import Piece, readings
+from continuation.maps.text.words import Piece, likely_factors, readings
 
+_MOST_LETTERS = 3  # undeclared in one product; with more it is a word
 _LONGEST_WORD = 200
 _LARGEST_EXPONENT = 308
 _FRACTIONS = ("frac", "dfrac", "tfrac")
@@ -224,12 +225,34 @@ class Builder:
         if not found and self.scope.split_words and token[:-1] in GREEK and token[-1] in self.scope.times:  # πt, ωn
             return [*self._split(token_at(token, token[:-1], "WORD"), None), _Name(Piece(token[-1]), token, False)]
         if not found:
-            raise self.unknown(token, word, isinstance(following, Tree))
+            raise self._unknown_factor(token, word, names, is_last) or self.unknown(
+                token, word, isinstance(following, Tree)
+            )
         return [_Name(piece, token, piece.name in names) for piece in found[0]]
+
+    def _unknown_factor(
+        self, token: Token, word: str, names: Set[str], is_last: Callable[[str], bool]
+    ) -> Exception | None:
+        """In rx_n or ρμ, and in bxy where the text has no *, what lacks a value is a letter and not the word."""
+        if not self.scope.split_words or len(word) > _LONGEST_WORD or NOISE.fullmatch(word):
+            return None
+        greek = {GREEK[letter] for letter in token if letter in GREEK} | {
+            name for name in GREEK.values() if f"\\{name}" in token
+        }
+        pieces = likely_factors(word, greek, lambda more: readings(word, names | more, self.scope.is_time, is_last))
+        lacking = [piece.name for piece in pieces if piece.name not in names and not is_last(piece.name)]
+        juxtaposed = "*" not in self.scope.source.code and any(
+            each.name in names and not self.scope.is_parameter(each.name) for each in pieces
+        )
+        if not 0 < len(lacking) <= _MOST_LETTERS or not (greek or juxtaposed or any(each.time for each in pieces)):
+            return None
+        name = next((letter for letter in token if GREEK.get(letter) == lacking[0]), lacking[0])
+        return UnknownNameError(name, token[:60], *self.scope.source.place(token), f"As a product, it lacks {name}.")
 
     def unknown(self, token: Token, word: str, called: bool) -> Exception:
         if NOISE.fullmatch(word):
             return self.error(token, f"Noise ({token}) is not supported: a map must be a fixed rule. Remove it.")
+        called = called and word not in GREEK.values()
         if called and len(word) > 2 and not suggestion(word, [*self.scope.names, *FUNCTIONS]).startswith("Did"):
             return self.error(
                 token,
@@ -237,9 +260,11 @@ class Builder:
                 f"define it, as {word[:30]}(u) = ... If it is a factor, give it a value.",
             )
         hint = suggestion(word, [*sorted(self.scope.names), *(FUNCTIONS if called else ())])
-        if hint.startswith("Did"):
+        hint *= hint.startswith("Did")
+        if hint and called and len(word) > 2:
             return self.error(token, f"Unknown name '{token[:60]}'. {hint}")
-        return UnknownNameError(word[:30], token[:60], *self.scope.source.place(token))
+        name = str(token) if token in GREEK else word[:30]
+        return UnknownNameError(name, token[:60], *self.scope.source.place(token), hint)
 
     def _power(self, items: deque[Any]) -> Expr:
         base = self._operand(items)

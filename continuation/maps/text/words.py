@@ -1,7 +1,7 @@
 """Splitting a run of letters such as bx_ny_n into declared names."""
 
 import re
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from typing import NamedTuple
 
 _SUBSCRIPT = re.compile(r"_(?:([A-Za-z])|\{([A-Za-z])([-+]\d{1,6})\})")
@@ -40,3 +40,13 @@ def readings(
     best = tails[0]
     # A name twice in one word, as in rr, is a slip of the finger more often than a square.
     return best[:1] if best and len(best[0]) == 1 else [pieces for pieces in best if len(set(pieces)) == len(pieces)]
+
+
+def likely_factors(
+    word: str, greek: Iterable[str], split: Callable[[set[str]], list[tuple[Piece, ...]]]
+) -> tuple[Piece, ...]:
+    """The word as a product, if each of its letters had a value. `split` reads it with such further names."""
+    letters = "|".join([*sorted(greek, key=len, reverse=True), "[A-Za-z]"])
+    names = re.findall(rf"(?:{letters})\d*", _SUBSCRIPT.sub(" ", word))
+    found = split(set(names))
+    return found[0] if found and len(found[0]) > 1 else ()

@@ -1,0 +1,68 @@
+"""Boxes for a user's words and numbers."""
+
+import math
+from collections.abc import Callable
+
+from bokeh.models import Div, TextInput
+
+import continuation as ct
+
+_NARROW = ".bk-input { padding: 0 4px }"
+_EXCERPT = 34  # characters that fit beside the plot
+
+
+def text_box(name: str, **styles: str) -> Div:
+    """For anything that may hold a user's words."""
+    return Div(
+        name=name,
+        css_classes=[name],
+        render_as_text=True,
+        disable_math=True,
+        sizing_mode="stretch_width",
+        styles=styles,
+    )
+
+
+def fitted(message: str) -> str:
+    """An error whose excerpt is cut down round the caret, so that the two lines do not wrap."""
+    *lines, caret = message.split("\n")
+    if caret.strip() != "^" or not lines:
+        return message
+    start = max(len(lines[-1]) - len(lines[-1].lstrip()), len(caret) - _EXCERPT * 2 // 3)
+    start = min(start, len(caret) - 1)
+    return "\n".join([*lines[:-1], lines[-1][start : start + _EXCERPT], caret[start:]])
+
+
+class NumberBox:
+    """Bokeh's own drops a comma as it is typed, so that 1,5 becomes 15. This one keeps the text, and refuses it."""
+
+    def __init__(self, name: str, value: float | None = None, width: int = 74) -> None:
+        self.widget = TextInput(css_classes=[name], width=width, margin=(2, 2), max_length=40, stylesheets=[_NARROW])
+        self.value = value
+
+    @property
+    def value(self) -> float | None:
+        """None unless it holds a number."""
+        try:
+            number = float(self.widget.value.replace("−", "-"))
+        except ValueError:
+            return None
+        return number if math.isfinite(number) else None
+
+    @value.setter
+    def value(self, number: float | None) -> None:
+        self.widget.value = "" if number is None else repr(float(number)).removesuffix(".0")
+
+    @property
+    def empty(self) -> bool:
+        return not self.widget.value.strip()
+
+    def required(self, what: str) -> float:
+        if (number := self.value) is not None:
+            return number
+        if self.empty:
+            raise ct.ModelError(f"A field for {what} is empty. Fill it in.")
+        raise ct.ModelError(f"{self.widget.value!r} for {what} is no number. Write one as 1.5 or 2e-3, with no comma.")
+
+    def on_change(self, act: Callable[[], object]) -> None:
+        self.widget.on_change("value", lambda _, old, new: act())
