@@ -11,7 +11,7 @@ from continuation.engine.tracer import End, Steps, Tracer
 from continuation.errors import ConvergenceError
 from continuation.maps.arguments import Window
 from continuation.maps.kernels import LANES
-from continuation.orbits.describe import floor_at, point_germ
+from continuation.orbits.describe import floor_at, point_forms
 from continuation.problems.circles import DEFECT, CircleProblem, iterate_with_slopes, on_grid
 from continuation.results.bifurcation import Bifurcation
 from continuation.results.circle import InvariantCircle
@@ -20,8 +20,6 @@ from continuation.simulate.recurrence import periods_of
 from continuation.table import number
 from continuation.tolerances import SAME
 from detectors.classify import critical_multiplier
-from detectors.codimension_one import normal_form
-from detectors.unfolding import drift_and_speed
 
 _TOLERANCE, FAMILY_TOLERANCE = 2e-10, 1e-7  # of the defect: for one circle, and along a family
 FIRST_MODES, MOST_UNKNOWNS, FAMILY_UNKNOWNS = 8, 1400, 450
@@ -104,22 +102,21 @@ class Family:
         """The normal form's circle: |w|^2 = -speed * shift / coefficient."""
         point, value = self.point, self.point.parameters[self.name]
         multiplier = critical_multiplier(point.kind, point.multipliers)
-        germ = point_germ(point, [self.name], self.floor)
-        form = normal_form(germ, point.kind, np.array([multiplier]))
-        drift, speed = drift_and_speed(form)
-        per_square = -form.coefficient[0] / (speed / multiplier).real
+        forms, place = point_forms(point, self.name, self.floor)
+        form = forms.unfolding(point.kind, place, multiplier, 1.0)
+        speed, vector = np.complex128(form.speed), form.vector[0]
+        per_square = -form.coefficient / (speed / multiplier).real
         room = self.window[int(per_square > 0)] - value
         if room * per_square <= 0:
             raise ConvergenceError(
                 f"The circles lie {point.side} {self.name} = {number(value, 9)}, outside the window. Widen it."
             )
-        terms = {exponent: vector[0, 0] for exponent, vector in form.reduction.manifold.items()}
-        twist = (form.resonant_coefficient[0] / multiplier).imag + (speed / multiplier).imag * per_square
-        widest = min(0.01 / np.abs(terms[1, 0] / self.floor).max(), np.sqrt(0.02 * room / per_square))
+        twist = (form.term / multiplier).imag + (speed / multiplier).imag * per_square
+        widest = min(0.01 / np.abs(vector / self.floor).max(), np.sqrt(0.02 * room / per_square))
         for radius in widest * np.array([1, 0.3, 0.1, 0.02]):
             problem, shift = self.problem(FIRST_MODES), per_square * radius**2
-            centre = point.state + shift * drift[0] + radius**2 * terms[1, 1].real
-            series = np.array([centre, 2 * radius * terms[1, 0], 2 * radius**2 * terms[2, 0]])
+            centre = point.state + shift * form.drift[0] + radius**2 * form.mean_bend[0].real
+            series = np.array([centre, 2 * radius * vector, 2 * radius**2 * form.bend[0]])
             guess = problem.unknowns(series, (np.angle(multiplier) + twist * radius**2) / (2 * np.pi), value + shift)
             row = self.solve(problem, guess, problem.unknowns(series * [[0], [1], [0]], 0, 0), held=False)
             if row is not None:

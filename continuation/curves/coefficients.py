@@ -13,13 +13,11 @@ from continuation.engine.events import Bracket, Zero, narrow, scan
 from continuation.engine.tracer import Path
 from continuation.maps.model import Map, rule_of
 from continuation.problems.curves import SINE_SQUARED, CurveProblem
-from continuation.problems.germs import germ_of
+from continuation.problems.local_forms import LocalForms
 from continuation.problems.shooting import MINUS_ONE, PLUS_ONE
 from continuation.tolerances import APART, SINGULAR
-from detectors.codimension_one import normal_form
 from detectors.kinds import Kind
 
-_BATCH_NUMBERS = 8192
 _SCANNED = 1000  # of more rows than twice this, only evenly spaced ones are searched for a change of sign
 _AT_POLE = 1e-7  # a factor that clears a pole is this small only at the pole
 
@@ -45,16 +43,9 @@ class Coefficients:
 
     def with_details(self) -> tuple[Array, Array, Array]:
         """For each point: the coefficient, its natural size, and the eigenvector at the cycle's first point."""
-        parts, chunk = [], max(1, _BATCH_NUMBERS // self.orbits[0].size ** 2)
-        for first in range(0, len(self.orbits), chunk):
-            batch = slice(first, first + chunk)
-            germ = germ_of(
-                self.model, self.orbits[batch], {name: v[batch] for name, v in self.values.items()}, self.floor
-            )
-            with np.errstate(all="ignore"):
-                form = normal_form(germ, self.kind, self.critical[batch])
-                parts.append((form.coefficient, form.natural_size, form.vector[:, 0]))
-        values, sizes, vectors = (np.concatenate(part) for part in zip(*parts, strict=True))
+        forms = LocalForms(self.model, list(self.values), self.orbits.shape[1], self.floor)
+        points = np.column_stack([self.orbits.reshape(len(self.orbits), -1), *self.values.values()])
+        values, sizes, vectors = forms.coefficients(self.kind, points, self.critical)
         values[list(self.poles)] = np.nan
         return np.where(np.isfinite(values), values, np.nan), sizes, vectors
 
@@ -79,7 +70,7 @@ def coefficient_zeros(
     rows = path.rows[kept]
     coefficients, sizes, vectors = Coefficients.at(problem, kind, rows).with_details()
     scale = np.maximum(np.abs(problem.orbits(rows)[:, 0]).max(axis=0), problem.state_floor)
-    vectors, signs = np.nan_to_num(vectors.real) / scale, np.ones(len(rows))
+    vectors, signs = np.nan_to_num(vectors) / scale, np.ones(len(rows))
     odd = problem.target == 1 and kind is not Kind.pitchfork  # its sign goes with the eigenvector's
     if odd:
         signs[1:] = np.cumprod(np.where(np.sum(vectors[1:] * vectors[:-1], axis=1) < 0, -1.0, 1.0))
@@ -87,10 +78,14 @@ def coefficient_zeros(
     noise[np.isnan(noise + coefficients) | (problem.angle_test(rows, SINE_SQUARED) < _AT_POLE)] = np.inf
 
     def test(row: Array, height: float = 1.0) -> Array:
-        (value,), _, (vector,) = Coefficients.at(problem, kind, row[None]).with_details()
-        near = np.abs(problem.points(rows - row) / problem.scale_at(row)).max(axis=1).argmin()
-        sign = signs[near] * np.sign(vector.real / scale @ vectors[near]) if odd else 1.0
-        return np.asarray(value * sign * _clearing(problem, row) / height)
+        (value,), _, (vector,) = problem.forms.coefficients(
+            kind, problem.points(row[None]), problem.critical(row[None])
+        )
+        value = value if np.isfinite(value) else np.nan
+        if odd:
+            near = np.abs(problem.points(rows - row) / problem.scale_at(row)).max(axis=1).argmin()
+            value *= signs[near] * np.sign(vector / scale @ vectors[near])
+        return np.asarray(value * _clearing(problem, row) / height)
 
     sparse = replace(path, rows=rows, corners=tuple(np.searchsorted(kept, corners).tolist()))
     found = scan(sparse, test, np.nan_to_num(coefficients * signs * _clearing(problem, rows)), noise)

@@ -10,8 +10,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from continuation.native.routines import compiled
 from continuation.native.workspace import Cube, Indices, Matrix, Workspace
 
@@ -31,13 +29,15 @@ class Chain(Workspace):
     order: Indices
 
     def __init__(self, links: int, size: int, spare: int) -> None:
-        super().__init__()
-        self.blocks = np.zeros((links, size, size + spare + 1))
-        self.solutions = np.zeros((1 + spare, links * size + spare))
-        self.pair = np.zeros((2 * size, 3 * size + spare + 1))
-        self.factors = np.zeros((links - 1, size, 3 * size + spare + 1))
-        self.reduced = np.zeros((size, size + spare + 1))
-        self.order = np.zeros(size + spare, np.int64)
+        wide = 3 * size + spare + 1
+        super().__init__(
+            blocks=(links, size, size + spare + 1),
+            solutions=(1 + spare, links * size + spare),
+            pair=(2 * size, wide),
+            factors=(links - 1, size, wide),
+            reduced=(size, size + spare + 1),
+            order=(size + spare,),
+        )
 
 
 @compiled

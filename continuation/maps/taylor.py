@@ -14,7 +14,7 @@ from detectors.series import Series
 
 
 @cache
-def _coefficients(function: str, order: int) -> Tape:
+def coefficient_tape(function: str, order: int) -> Tape:
     """f(x), f'(x), f''(x)/2, ...; for pow the exponent is the symbol b."""
     derivatives = [Expr(function, symbol("x"), *[symbol("b")] * (function == "pow"))]
     for _ in range(order):
@@ -41,11 +41,11 @@ class Taylor:
             return Series(series.basis, value, self.base.apply(name, condition.value, positive.tail, otherwise.tail))
         if name == "pow":
             return self._power(*arguments)
-        return series.compose(_coefficients(name, series.basis.order).run({"x": series.value}, self.base))
+        return series.compose(coefficient_tape(name, series.basis.order).run({"x": series.value}, self.base))
 
     def _power(self, base: Any, exponent: Any) -> Series:
         if not isinstance(exponent, Series):
-            values = _coefficients("pow", base.basis.order).run({"x": base.value, "b": exponent}, self.base)
+            values = coefficient_tape("pow", base.basis.order).run({"x": base.value, "b": exponent}, self.base)
             for degree in range(1, len(values)):  # x^n ends at degree n, also at x = 0
                 if np.any(ended := np.isin(exponent, range(degree))):
                     values[degree] = np.where(ended, 0.0, values[degree])

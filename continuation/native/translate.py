@@ -55,7 +55,7 @@ class _WorkspaceModel(models.PrimitiveModel):
 def _field_type(kind: str) -> Any:
     if kind in ARRAY_FIELDS:
         dtype, dimensions = ARRAY_FIELDS[kind]
-        return types.Array(getattr(types, dtype), dimensions, "C")
+        return types.Array(getattr(types, dtype.name), dimensions, "C")
     return {"int": types.int64, "float": types.float64}.get(kind) or _WorkspaceType(kind)
 
 
@@ -83,11 +83,12 @@ def _read(context: Any, builder: Any, workspace: Any, table: Any, name: str) -> 
         load.set_metadata("invariant.load", builder.module.add_metadata([]))
     for extent in shape:
         builder.assume(builder.icmp_signed(">=", extent, _WORD(0)))
-    strides = [_WORD(8)]
+    width = _WORD(ARRAY_FIELDS[field.kind][0].itemsize)
+    strides = [width]
     for extent in shape[:0:-1]:
         strides.insert(0, builder.mul(strides[0], extent))
     array = context.make_array(kind)(context, builder)
-    return populate_array(array, data=data, shape=shape, strides=strides, itemsize=_WORD(8), meminfo=None)._getvalue()
+    return populate_array(array, data=data, shape=shape, strides=strides, itemsize=width, meminfo=None)._getvalue()
 
 
 @lower_setattr_generic(_WorkspaceType)

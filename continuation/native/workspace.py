@@ -9,6 +9,9 @@ from __future__ import annotations
 
 import ctypes
 import inspect
+import math
+import struct
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -18,14 +21,22 @@ Vector = NDArray[np.float64]
 Matrix = NDArray[np.float64]
 Cube = NDArray[np.float64]
 Indices = NDArray[np.int64]
+ComplexVector = NDArray[np.complex128]
+ComplexMatrix = NDArray[np.complex128]
+ComplexCube = NDArray[np.complex128]
 
-ARRAY_FIELDS = {"Vector": ("float64", 1), "Matrix": ("float64", 2), "Cube": ("float64", 3), "Indices": ("int64", 1)}
+ARRAY_FIELDS: dict[str, tuple[np.dtype[Any], int]] = {
+    "Indices": (np.dtype(np.int64), 1),
+    **{kind: (np.dtype(float), axes) for axes, kind in enumerate(("Vector", "Matrix", "Cube"), 1)},
+    **{f"Complex{kind}": (np.dtype(complex), axes) for axes, kind in enumerate(("Vector", "Matrix", "Cube"), 1)},
+}
+_buffer_of = ctypes.c_char.from_buffer
 
 
 def address_of(array: NDArray[Any]) -> int:
     """Of a contiguous array's data. NumPy's own way costs four times as much."""
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # type: ignore[arg-type]
+        return ctypes.addressof(_buffer_of(array))  # type: ignore[arg-type]
     except (TypeError, ValueError):  # read-only, or empty
         return int(array.ctypes.data)
 
@@ -50,25 +61,40 @@ class _Number:
         workspace.__dict__[self.view][self.slot] = value
 
 
-class _Reference:
-    """A field that points to an array or another workspace, and keeps it alive."""
+class _Array:
+    """A field that points to an array, and keeps it alive."""
 
     def __init__(self, name: str, field: Field) -> None:
-        self.name, self.field = name, field
+        self.name, self.offset, (self.dtype, axes) = name, 8 * field.slot, ARRAY_FIELDS[field.kind]
+        self.write = struct.Struct(f"{1 + axes}q").pack_into
 
     def __set__(self, workspace: Workspace, value: Any) -> None:
-        kind, slot = self.field
-        if kind in ARRAY_FIELDS:
-            dtype, dimensions = ARRAY_FIELDS[kind]
-            value = np.ascontiguousarray(value, dtype=dtype)
-            if value.ndim != dimensions:
-                raise TypeError(f"{self.name} must be a {kind}")
-            table = workspace._integers
-            for entry in (address_of(value), *value.shape):
-                table[slot], slot = entry, slot + 1
-        else:
-            workspace._integers[slot] = value.address
-        workspace.__dict__[self.name] = value
+        workspace.__dict__[self.name] = value = np.ascontiguousarray(value, self.dtype)
+        try:
+            self.write(workspace._table, self.offset, address_of(value), *value.shape)
+        except struct.error:
+            raise TypeError(f"{self.name} cannot have {value.ndim} axes") from None
+
+
+class _Part:
+    """A field that points to another workspace, and keeps it alive."""
+
+    def __init__(self, name: str, field: Field) -> None:
+        self.name, self.slot = name, field.slot
+
+    def __set__(self, workspace: Workspace, value: Workspace) -> None:
+        workspace.__dict__[self.name], workspace._integers[self.slot] = value, value.address
+
+
+@lru_cache(maxsize=1024)
+def _layout(kind: type[Workspace], shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> tuple[int, bytes, list[int]]:
+    """For arrays behind the table: the bytes of it all, the table with offsets for addresses, and their slots."""
+    table, end = np.zeros(kind.slots, np.int64), 8 * kind.slots
+    for name, shape in shapes:
+        field = kind.fields[name]
+        table[field.slot : field.slot + 1 + ARRAY_FIELDS[field.kind][1]] = end, *shape
+        end += math.prod(shape) * ARRAY_FIELDS[field.kind][0].itemsize
+    return end, table.tobytes(), [kind.fields[name].slot for name, _ in shapes]
 
 
 class Workspace:
@@ -84,10 +110,16 @@ class Workspace:
         for name, kind in inspect.get_annotations(cls).items():
             field = cls.fields[name] = Field(kind, cls.slots)
             cls.slots += 1 + ARRAY_FIELDS.get(kind, ("", 0))[1]
-            setattr(cls, name, _Number(field) if kind in ("int", "float") else _Reference(name, field))
+            held = _Array if kind in ARRAY_FIELDS else _Part
+            setattr(cls, name, _Number(field) if kind in ("int", "float") else held(name, field))
 
-    def __init__(self) -> None:
-        table = np.zeros(self.slots, np.int64)
-        self._integers: Any = table.data.cast("B").cast("q")
-        self._floats: Any = table.data.cast("B").cast("d")
-        self.address = address_of(table)
+    def __init__(self, **scratch: tuple[int, ...]) -> None:
+        """`scratch` gives the shapes of arrays that only compiled code sees. They start as zeros."""
+        size, table, pointers = _layout(type(self), tuple(scratch.items()))
+        self._table = memoryview(bytearray(size))
+        self._table[: len(table)] = table
+        self._integers: Any = self._table.cast("q")
+        self._floats: Any = self._table.cast("d")
+        self.address = ctypes.addressof(_buffer_of(self._table))
+        for slot in pointers:
+            self._integers[slot] += self.address

@@ -8,33 +8,22 @@ inexact its own rows are, is led to the same point. At a fold the slopes vanish,
 
 import numpy as np
 
-from continuation.arrays import EPS, Array
+from continuation.arrays import EPS
 from continuation.engine.events import Zero
 from continuation.engine.tracer import Tracer
 from continuation.maps.model import rule_of
-from continuation.orbits.describe import germ_at
-from continuation.problems.batch import evaluate_many
 from continuation.problems.cycles import CycleProblem
 from continuation.tolerances import RESIDUAL
-from detectors.unfolding import step_to_crossing
 
 _REACH = 1e-3  # in scaled units: a sighting is off by the cube root of rounding at most
 _ITERATIONS = 6
-
-
-def _newton_step(problem: CycleProblem, point: Array) -> Array:
-    orbit = problem.orbits(point)
-    images = evaluate_many(problem.model, orbit, problem.named(point))[..., 0]
-    residual = problem.angles.difference(images, np.roll(orbit, -1, axis=0))
-    with np.errstate(all="ignore"):
-        return np.append(*step_to_crossing(germ_at(problem, point[None]), residual))
 
 
 def crossing_near(tracer: Tracer, problem: CycleProblem, zero: Zero) -> Zero | None:
     """The simple crossing of two branches of which a zero is a sighting; None if there is none."""
     point, previous = problem.points(zero.row).copy(), _REACH
     for _ in range(_ITERATIONS):
-        step = _newton_step(problem, point)
+        step = problem.forms.step_to_crossing(point, problem.unit_at(point))
         length = float(problem.length(step, zero.row))
         if not length < previous:  # far off, or down to rounding
             break

@@ -1,5 +1,7 @@
 """From a located point to a `Bifurcation`: its normal form, and what must be said of it."""
 
+import math
+from bisect import bisect
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,28 +13,25 @@ from continuation.engine.problem import POINT_ERROR
 from continuation.maps.model import rule_of
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.germs import germ_of
+from continuation.problems.local_forms import LocalForms
 from continuation.problems.scales import is_undefined, natural_floor
 from continuation.results.bifurcation import Bifurcation
 from continuation.tolerances import APART, DOUBLE_ROOT, ROUNDING, SAME
 from detectors.classify import critical_multiplier
-from detectors.codimension_one import NormalForm, normal_form, resonance_acts, strong_resonance
+from detectors.codimension_one import normal_form, resonance_acts, strong_resonance
 from detectors.germ import Germ
 from detectors.kinds import KINDS, Kind
-from detectors.unfolding import Doubling, crossing, drift_and_speed
+from detectors.unfolding import Doubling
 
 _NEAR_RESONANCE = 0.02  # radians
 _VANISHING = 1e-10  # of a coefficient's natural size
 _NOT_SMOOTH = "the map is not smooth enough here for a normal form"
 _SIDES = {True: "above", False: "below"}
-_LEAST_UNIT = 1e-3  # of the window: the parameter's unit where its value is near zero
 
 
 def germ_at(problem: CycleProblem, rows: Array) -> Germ:
     """The germ at the cycles of some rows."""
-    values = problem.values(rows)
-    unit = min(
-        problem.high[0] - problem.low[0], max(abs(values[0, 0]), _LEAST_UNIT * (problem.high[0] - problem.low[0]))
-    )
+    unit = problem.unit_at(rows[0])
     return germ_of(problem.model, problem.orbits(rows), problem.named(rows), problem.state_floor, unit)
 
 
@@ -46,14 +45,18 @@ def point_germ(point: Bifurcation, names: Iterable[str], floor: Array, unit: flo
     return germ_of(point.model, point.orbit[None], {name: point.parameters[name] for name in names}, floor, unit)
 
 
+def point_forms(point: Bifurcation, name: str, floor: Array) -> tuple[LocalForms, Array]:
+    """For a bifurcation as one parameter varies; and its unknowns."""
+    return LocalForms(point.model, [name], point.period, floor), np.append(point.orbit, point.parameters[name])
+
+
 def is_identity(multipliers: Array) -> bool:
     """Whether there are several multipliers and all are 1."""
-    return len(multipliers) > 1 and bool(np.all(np.abs(multipliers - 1) < SAME))
+    return len(multipliers) > 1 and all(abs(each - 1) < SAME for each in multipliers.tolist())
 
 
-def _coefficient(form: NormalForm, noise: float, kind: Kind, notes: list[str]) -> dict[str, Any]:
-    value, size = float(form.coefficient[0]), float(form.natural_size[0])
-    if not np.isfinite(value + size):
+def _coefficient(value: float, size: float, noise: float, kind: Kind, notes: list[str]) -> dict[str, Any]:
+    if not math.isfinite(value + size):
         notes.append(_NOT_SMOOTH)
         return {}
     fields: dict[str, Any] = {"coefficient": value, "coefficient_error": noise * max(size, abs(value))}
@@ -65,10 +68,13 @@ def _coefficient(form: NormalForm, noise: float, kind: Kind, notes: list[str]) -
     return fields
 
 
-def _generic_point(germ: Germ, kind: Kind, multiplier: complex, noise: float, notes: list[str]) -> dict[str, Any]:
+def _generic_point(
+    problem: CycleProblem, row: Array, kind: Kind, multiplier: complex, noise: float, notes: list[str]
+) -> dict[str, Any]:
     """A fold, flip or Neimark-Sacker point."""
     resonance = strong_resonance(multiplier, DOUBLE_ROOT / 10) if kind is Kind.neimark_sacker else None
-    harmless = resonance and not resonance_acts(germ, multiplier, resonance, max(_VANISHING, noise))
+    germ = germ_at(problem, row[None]) if resonance else None
+    harmless = germ and resonance and not resonance_acts(germ, multiplier, resonance, max(_VANISHING, noise))
     if harmless:
         notes.append(f"resonance 1:{resonance}, whose term vanishes, as under a symmetry; the coefficient holds")
     elif resonance:
@@ -77,15 +83,18 @@ def _generic_point(germ: Germ, kind: Kind, multiplier: complex, noise: float, no
             return {"resonance": resonance, "criticality": "degenerate"}
     elif kind is Kind.neimark_sacker and (near := strong_resonance(multiplier, _NEAR_RESONANCE)):
         notes.append(f"near the strong resonance 1:{near}: the normal form holds only very close to the point")
-    form = normal_form(germ, kind, np.array([multiplier]))
-    fields = _coefficient(form, noise, kind, notes)
+    form = problem.forms.unfolding(kind, problem.points(row), multiplier, problem.unit_at(row))
+    value, size = form.coefficient, form.natural_size
+    if germ and resonance == 3:  # only the general solver avoids dividing by lambda^3 - 1
+        general = normal_form(germ, kind, np.array([multiplier]))
+        value, size = float(general.coefficient[0]), float(general.natural_size[0])
+    fields = _coefficient(value, size, noise, kind, notes)
     if kind is Kind.fold:
-        unfolding = -float(germ.project(form.multiplier, form.vector, germ.parameter_slopes)[1][0])
+        unfolding = -form.speed.real
     else:
-        drift, change = drift_and_speed(form)
-        speed = (np.conjugate(multiplier) * change).real
-        fields["_doubling"] = Doubling.of(form, drift, change) if kind is Kind.flip else None
-        fields["crossing_speed"] = float(speed) if np.isfinite(speed) else None
+        speed = (multiplier.conjugate() * form.speed).real
+        fields["_doubling"] = Doubling.of(form) if kind is Kind.flip else None
+        fields["crossing_speed"] = speed if math.isfinite(speed) else None
         unfolding = speed * KINDS[kind].supercritical
     fields["resonance"] = resonance
     if resonance and not harmless:
@@ -95,8 +104,8 @@ def _generic_point(germ: Germ, kind: Kind, multiplier: complex, noise: float, no
     return fields
 
 
-def _branch_point(problem: CycleProblem, row: Array, germ: Germ, noise: float, notes: list[str]) -> dict[str, Any]:
-    found = crossing(germ, problem.high[0] - problem.low[0], noise)
+def _branch_point(problem: CycleProblem, row: Array, noise: float, notes: list[str]) -> dict[str, Any]:
+    found = problem.forms.crossing(problem.points(row), problem.unit_at(row), float(problem.floor[-1]), noise)
     if found.kind == Kind.branch_point:
         smooth = np.isfinite([found.a, found.b, found.c]).all()
         notes.append("the crossing is neither transcritical nor a pitchfork" if smooth else _NOT_SMOOTH)
@@ -111,7 +120,7 @@ def _branch_point(problem: CycleProblem, row: Array, germ: Germ, noise: float, n
             "side": _SIDES[found.cubic * found.b < 0],
         }
     # The multiplier passes 1 at the same speed on both branches, in opposite senses.
-    tangent, scale = problem.tangents(row), germ.scale
+    tangent, scale = problem.tangents(row), np.maximum(np.abs(problem.orbits(row)).max(axis=0), problem.state_floor)
     beside = (problem.orbits(tangent)[0] - tangent[-1] * found.drift[0]) / scale
     along = beside @ (found.vector[0] / scale) / np.sum((found.vector[0] / scale) ** 2)
     speed = np.copysign(found.separation, (2 * found.a * along + found.b * tangent[-1]) * tangent[-1])
@@ -124,30 +133,33 @@ def common_fields(problem: CycleProblem, zero: Zero, kind: Kind) -> dict[str, An
     row, values = zero.row, problem.values(zero.row)
     # Rounding moves a fold along the parameter. Elsewhere a large error is in the state, or is that of a crossing.
     share = 8 * float(problem.recorded(row, POINT_ERROR))
-    error = (share if kind is Kind.fold else min(share, ROUNDING)) * (problem.high - problem.low)
+    share = share if kind is Kind.fold else min(share, ROUNDING)
+    parts = (each.tolist() for each in (problem.values(zero.spread), problem.values(problem.floor), values))
     return {
         "kind": kind,
         "model": problem.model_at(row),
         "varied": tuple(problem.windows),
         "orbit": problem.states(row),
         "multipliers": problem.multipliers(row),
-        "error": float(np.max(problem.values(zero.spread) + error + 4 * EPS * np.abs(values))),
+        "error": max(
+            spread + share * width + 4 * EPS * abs(value) for spread, width, value in zip(*parts, strict=True)
+        ),
     }
 
 
 def relative_noise(problem: CycleProblem, zero: Zero) -> float:
     """The relative error of a normal form's terms: from the derivatives, and from where the point is."""
-    misplaced = np.max(problem.orbits(zero.spread / problem.scale_at(zero.row)))
+    misplaced = (zero.spread / problem.scale_at(zero.row))[: problem.period * problem.dimension].max()
     return float(100 * (rule_of(problem.model).series_noise * problem.period + min(misplaced, SAME)))
 
 
 def describe(problem: CycleProblem, zero: Zero, kind: Kind) -> Bifurcation:
     """The bifurcation at a zero. A `branch_point` is told apart as transcritical or pitchfork here."""
     fields, notes = common_fields(problem, zero, kind), []
-    moduli = np.abs(fields["multipliers"])
+    moduli = [abs(each) for each in fields["multipliers"].tolist()]
     own = 2 if kind is Kind.neimark_sacker else 1
-    distances = np.sort(np.abs(moduli - 1))
-    critical = int(np.sum(distances <= np.clip(10 * distances[own - 1], DOUBLE_ROOT, APART)))
+    distances = sorted(abs(each - 1) for each in moduli)
+    critical = bisect(distances, min(max(10 * distances[own - 1], DOUBLE_ROOT), APART))
     if kind is Kind.border_collision:
         notes.append("the orbit meets a kink of the map, where its stability changes or other cycles are born")
     elif is_undefined(fields["model"], fields["orbit"], {}, problem.state_floor):
@@ -160,12 +172,14 @@ def describe(problem: CycleProblem, zero: Zero, kind: Kind) -> Bifurcation:
         notes.append(f"{critical} multipliers are on the unit circle at once, so no single normal form applies")
         fields["criticality"] = "degenerate"
     else:
-        germ, noise = germ_at(problem, zero.row[None]), relative_noise(problem, zero)
+        noise = relative_noise(problem, zero)
         with np.errstate(all="ignore"):
             if kind is Kind.branch_point:
-                fields |= _branch_point(problem, zero.row, germ, noise, notes)
+                fields |= _branch_point(problem, zero.row, noise, notes)
             else:
-                fields |= _generic_point(germ, kind, critical_multiplier(kind, fields["multipliers"]), noise, notes)
+                fields |= _generic_point(
+                    problem, zero.row, kind, critical_multiplier(kind, fields["multipliers"]), noise, notes
+                )
         if fields.get("criticality") == "supercritical" and moduli[0] - 1 > distances[own - 1]:
             notes.append("another multiplier lies outside the unit circle, so what is born here is unstable anyway")
     if kind is Kind.branch_point:

@@ -11,16 +11,15 @@ from continuation.errors import ConvergenceError
 from continuation.maps.arguments import Window
 from continuation.maps.model import rule_of
 from continuation.orbits.borders import Birth, Border
-from continuation.orbits.describe import point_germ
+from continuation.orbits.describe import point_forms
 from continuation.orbits.examining import examine, is_simple
 from continuation.orbits.steps import steps_for
+from continuation.problems.local_forms import LocalForms
 from continuation.problems.orbits import OrbitProblem
 from continuation.results.bifurcation import Bifurcation, doubling_of, heading_of
 from continuation.tolerances import DOUBLE_ROOT
-from detectors.codimension_one import normal_form
-from detectors.germ import Germ
 from detectors.kinds import Kind
-from detectors.unfolding import Doubling, crossing, drift_and_speed
+from detectors.unfolding import Doubling
 
 _FARTHEST = 1e-3  # of the first point from the bifurcation, in scaled units
 _NOISE_GROWTH = 2.7  # rounding in a multiplier grows as this power of the period along a cascade
@@ -34,13 +33,13 @@ def _departure(point: Bifurcation) -> float:
     return float(np.clip(1e4 * noise, DOUBLE_ROOT, 0.02))
 
 
-def _germ(point: Bifurcation, name: str, window: Window, floor: Array) -> Germ:
+def _forms(point: Bifurcation, name: str, floor: Array) -> tuple[LocalForms, Array]:
     if np.sum(np.abs(point.multipliers - (-1 if point.kind is Kind.flip else 1)) < DOUBLE_ROOT) > 1:
         raise ConvergenceError(
             "Several multipliers are critical here, so no normal form predicts the new branches. "
             "Find their orbits with find_cycles, or let explore search for them."
         )
-    return point_germ(point, [name], floor, window[1] - window[0])
+    return point_forms(point, name, floor)
 
 
 def _corrected(problem: OrbitProblem, origin: Array, offset: Array, heading: Array) -> Start | None:
@@ -73,8 +72,8 @@ def doubled_start(point: Bifurcation, name: str, window: Window, floor: Array) -
     """The orbit of twice the period near a flip."""
     born = doubling_of(point)
     if born is None or point.varied != (name,):
-        form = normal_form(_germ(point, name, window, floor), Kind.flip, np.array([-1.0]))
-        born = Doubling.of(form, *drift_and_speed(form))
+        forms, place = _forms(point, name, floor)
+        born = Doubling.of(forms.unfolding(Kind.flip, place, -1.0, window[1] - window[0]))
     problem = OrbitProblem(point.model, {name: window}, 2 * point.period, floor)
     origin = np.append(np.tile(point.orbit, (2, 1)), point.parameters[name])
     odd, even = np.append([born.vector, -born.vector], 0.0), np.append([born.bend, born.bend], born.shift)
@@ -88,8 +87,8 @@ def doubled_start(point: Bifurcation, name: str, window: Window, floor: Array) -
 def crossing_start(point: Bifurcation, name: str, window: Window, floor: Array) -> Start | None:
     """A point on the other branch through a crossing."""
     problem = OrbitProblem(point.model, {name: window}, point.period, floor)
-    found = crossing(_germ(point, name, window, floor), window[1] - window[0], 100 * rule_of(point.model).series_noise)
-    origin = np.append(point.orbit, point.parameters[name])
+    (forms, origin), width = _forms(point, name, floor), window[1] - window[0]
+    found = forms.crossing(origin, width, width, 100 * rule_of(point.model).series_noise)
 
     def unit(vector: Array) -> Array:
         return vector / problem.length(vector, origin)

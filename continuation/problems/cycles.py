@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ from continuation.maps.angles import angles_of, has_kinks
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.problems.batch import evaluate_many
+from continuation.problems.local_forms import LocalForms
 from continuation.problems.multipliers import UNIT
 from continuation.problems.periods import best_shift, cycle_distance, least_period
 from continuation.problems.scales import snap_to_boundary
 from continuation.problems.shooting import CIRCLE, Shooting
 from continuation.tolerances import root_uncertainty
 
+_LEAST_UNIT = 1e-3  # of the window: the parameter's unit where its value is near zero
 _POLE = 1e4  # scaled slopes larger than this at a jump are passing through infinity
 
 
@@ -39,6 +42,15 @@ class CycleProblem(Problem):
         self.model, self.windows, self.period, self.dimension = model, dict(windows), period, n
         self.state_floor, self.has_corners = floor, has_kinks(model, self.angles)
         self.shooting = Shooting(model, list(windows), period)
+
+    @cached_property
+    def forms(self) -> LocalForms:
+        return LocalForms(self.model, list(self.windows), self.period, self.state_floor)
+
+    def unit_at(self, row: Array) -> float:
+        """A typical change of the first parameter."""
+        width = float(self.high[0] - self.low[0])
+        return min(width, max(abs(float(row[self.period * self.dimension])), _LEAST_UNIT * width))
 
     def check(self) -> None:
         self.shooting.source.check()

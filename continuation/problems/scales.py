@@ -78,6 +78,9 @@ def snap_to_boundary(model: Map, orbit: Array, varied: Mapping[str, float], tole
 
 
 def is_undefined(model: Map, orbits: Array, varied: Mapping[str, Array | float], floor: Array) -> Array:
-    """Whether orbits are, but for rounding, where the map is 0/0, as ratio-dependent predation is at the origin."""
-    images = evaluate_many(model, np.where(np.abs(orbits) < VANISHED * floor, 0.0, orbits), varied)[..., 0]
+    """Whether solutions are, but for rounding, where the map is 0/0, as ratio-dependent predation is at the origin."""
+    tiny = np.abs(orbits) < VANISHED * floor
+    if not orbits[tiny].any():  # then they are solutions as they stand
+        return np.zeros(orbits.shape[:-2], bool)
+    images = evaluate_many(model, np.where(tiny, 0.0, orbits), varied)[..., 0]
     return np.asarray(~np.isfinite(images).all(axis=(-2, -1)))

@@ -1,0 +1,251 @@
+"""The centre manifold of a cycle with one critical multiplier or pair, in compiled code.
+
+It solves the equations of `detectors.homological` up to degree three, and those for how a bifurcation unfolds. The
+general solver serves higher degrees and proofs; the tests hold the two to each other.
+"""
+
+from __future__ import annotations
+
+import math
+
+from continuation.native.routines import Routine, call, compiled
+from continuation.native.workspace import ComplexCube, ComplexMatrix, Cube, Indices, Matrix, Vector, Workspace
+from continuation.problems.jets import AA, AAA, AAB, AB, BB, MONOMIALS, A, B, Jet
+from continuation.problems.shifted import Shifted, condense, inverse, size_of, solve_shifted
+from continuation.problems.shooting import short_way
+from continuation.tolerances import RESIDUAL
+
+FOLD, FLIP, PITCHFORK, CIRCLE, CROSSING = range(5)  # what to compute
+# Vectors along the cycle. The manifold is w VECTOR + w^2 BEND + |w|^2 MEAN_BEND; the cycle moves by DRIFT.
+VECTOR, BEND, MEAN_BEND, DRIFT, _OTHER = range(5)
+VECTORS = 5
+# Numbers for each cycle. At a crossing they begin with a, its size, and then b and c.
+COEFFICIENT, SIZE, SPEED, CURVATURE = range(4)
+
+
+class Centre(Workspace):
+    """For each of `points`, a cycle and then the varied parameters. `vectors` are those of the last, unscaled."""
+
+    kernel: int
+    parameters: Vector
+    varied: Indices
+    circumference: Vector
+    floor: Vector
+    generic: Matrix  # a border and a gauge in no special position
+    unit: float  # a typical change of the first varied parameter
+    task: int
+    unfolds: int  # whether to go on to the derivatives by that parameter
+    points: Matrix
+    numbers: ComplexMatrix  # on entry, the first of each row is the multiplier
+    first_vectors: Matrix  # the real part of each eigenvector at the cycle's first point
+    vectors: ComplexCube
+    slopes: Cube
+    scale: Vector
+    images: ComplexCube  # the coefficient of each monomial, along the cycle
+    jet: Jet
+    system: Shifted
+
+
+@compiled
+def _largest(vector: Vector) -> float:
+    largest = 0.0
+    for i in range(len(vector)):
+        largest = size_of(vector[i]) if not size_of(vector[i]) <= largest and largest == largest else largest
+    return largest
+
+
+@compiled
+def _linearize(centre: Centre, point: Vector) -> None:
+    slopes, scale, jet, parameters = centre.slopes, centre.scale, centre.jet, centre.parameters
+    period, n, _ = slopes.shape
+    for j in range(len(centre.varied)):
+        parameters[centre.varied[j]] = point[period * n + j]
+    for j in range(len(parameters) - 1):
+        jet.values[n + j], jet.scales[n + j] = parameters[j], centre.unit
+    for i in range(n):
+        scale[i] = centre.floor[i]
+        for link in range(period):
+            scale[i] = max(scale[i], abs(point[link * n + i]))
+        jet.scales[i] = scale[i]
+    for link in range(period):
+        call(centre.kernel, point[link * n :], parameters, slopes[link])
+        for i in range(n):
+            for j in range(n):
+                centre.system.jacobians[link, i, j] = slopes[link, i, 1 + j] * (scale[j] / scale[i])
+    condense(centre.system)
+
+
+@compiled
+def _load(centre: Centre, point: Vector, monomial: int, vector: ComplexMatrix, link: int, conjugate: bool) -> None:
+    """Rounding must not push off a boundary, beyond which the map may have no derivatives."""
+    n, largest = len(centre.scale), _largest(vector[link])
+    for i in range(n):
+        own = vector[link, i].conjugate() if conjugate else vector[link, i]
+        absent = point[link * n + i] == 0.0 and size_of(own) < RESIDUAL * largest
+        centre.jet.tails[i, monomial] = 0j if absent else own * centre.scale[i]
+
+
+@compiled
+def _expand(centre: Centre, point: Vector, degree: int, unfolding: bool) -> None:
+    """The images of the manifold below this degree; or, unfolding, of a VECTOR + b DRIFT as the parameter moves by b."""
+    jet, vectors, images = centre.jet, centre.vectors, centre.images
+    period, n, _ = centre.slopes.shape
+    jet.degree, pair = degree, centre.task == CIRCLE and not unfolding
+    if centre.varied[0] < len(centre.parameters) - 1:
+        jet.tails[n + centre.varied[0], B] = 1.0 if unfolding else 0.0
+    for link in range(period):
+        for i in range(n):
+            jet.values[i] = point[link * n + i]
+            for m in range(MONOMIALS):
+                jet.tails[i, m] = 0.0
+        _load(centre, point, A, vectors[VECTOR], link, False)
+        if unfolding or pair:
+            _load(centre, point, B, vectors[VECTOR if pair else DRIFT], link, pair)
+        if degree > 2:
+            _load(centre, point, AA, vectors[BEND], link, False)
+        if degree > 2 and pair:
+            _load(centre, point, AB, vectors[MEAN_BEND], link, False)
+        call(jet.run, jet)
+        for i in range(n):
+            for m in range(AA, MONOMIALS):
+                images[m, link, i] = jet.tails[jet.outputs[i], m] * (1.0 / centre.scale[i])
+
+
+@compiled
+def _respond(centre: Centre, shift: complex, forcing: ComplexMatrix, place: int, project: bool) -> complex:
+    """The response to a forcing. If it is to `project`, its part along the eigenvector is left out and returned."""
+    response = centre.vectors[place]
+    for link in range(len(response)):
+        for i in range(response.shape[1]):
+            response[link, i] = -forcing[link, i]
+    return solve_shifted(centre.system, shift, response, project, 0.0)
+
+
+@compiled
+def _find_eigenvector(centre: Centre, multiplier: complex) -> None:
+    """Of unit length at the first point, with the largest component positive. It then borders the system."""
+    system, vector, scale = centre.system, centre.vectors[VECTOR], centre.scale
+    for i in range(len(scale)):
+        system.border[i], system.gauge[i] = centre.generic[0, i], centre.generic[1, i]
+        for link in range(len(vector)):
+            vector[link, i] = 0.0
+    solve_shifted(system, multiplier, vector, True, 1.0)
+    largest, square = vector[0, 0] * scale[0], 0.0
+    for i in range(len(scale)):
+        largest = vector[0, i] * scale[i] if size_of(vector[0, i]) * scale[i] > size_of(largest) else largest
+    for i in range(len(scale)):
+        share = size_of(vector[0, i]) * scale[i] / size_of(largest)
+        square += share * share
+    for i in range(len(scale)):
+        for link in range(len(vector)):
+            vector[link, i] *= inverse(largest) * (1.0 / math.sqrt(square))
+        system.border[i], system.gauge[i] = vector[0, i], vector[0, i].conjugate()
+
+
+@compiled
+def _natural_size(centre: Centre, monomial: int) -> float:
+    """How large a resonant coefficient would be if nothing cancelled: what its rounding error is relative to."""
+    vectors, size = centre.vectors, 0.0
+    period = vectors.shape[1]
+    for link in range(period):
+        length, following = _largest(vectors[VECTOR, link]), _largest(vectors[VECTOR, (link + 1) % period])
+        along = length * length * (1.0 if monomial == AA else length)
+        size = max(size, max(_largest(centre.images[monomial, link]), along) / following if following > 0.0 else 0.0)
+    if monomial != AA:  # squares of the quadratic terms enter too
+        bend = max(_largest(vectors[BEND, 0]), _largest(vectors[MEAN_BEND, 0]) if monomial == AAB else 0.0)
+        size = max(size, bend / _largest(vectors[VECTOR, 0]) * bend / _largest(vectors[VECTOR, 0]))
+    return size
+
+
+@compiled
+def _find_coefficient(centre: Centre, point: Vector, multiplier: complex, numbers: Vector) -> None:
+    task, images = centre.task, centre.images
+    top = AA if task == FOLD else AAB if task == CIRCLE else AAA
+    _expand(centre, point, 2, False)
+    if task != FOLD:
+        quadratic = _respond(centre, multiplier * multiplier, images[AA], BEND, task == PITCHFORK)
+        if task == CIRCLE:
+            _respond(centre, multiplier * multiplier.conjugate(), images[AB], MEAN_BEND, False)
+        _expand(centre, point, 3, False)
+        for i in range(len(centre.scale) if task == PITCHFORK else 0):
+            images[AAA, images.shape[1] - 1, i] -= 2.0 * quadratic * centre.vectors[BEND, 0, i]
+    shift = multiplier * (multiplier * multiplier.conjugate())
+    numbers[COEFFICIENT] = _respond(centre, shift, images[top], _OTHER, True)
+    numbers[SIZE] = _natural_size(centre, top)
+
+
+@compiled
+def _find_drift(centre: Centre, multiplier: complex) -> complex:
+    """At a multiplier of 1 the cycle cannot follow the parameter wholly; the reduced equation's slope is returned."""
+    forcing, n = centre.images[A], len(centre.scale)
+    for link in range(len(forcing)):
+        for i in range(n):
+            forcing[link, i] = centre.slopes[link, i, 1 + n] / centre.scale[i]
+    return _respond(centre, 1.0 + 0j, forcing, DRIFT, multiplier == 1)
+
+
+@compiled
+def _find_crossing(centre: Centre, point: Vector, numbers: Vector) -> float:
+    """The reduced equation's terms in w^2, w d and d^2. Returns its slope by d."""
+    slope = _find_drift(centre, 1.0 + 0j)
+    _expand(centre, point, 2, True)
+    numbers[COEFFICIENT] = _respond(centre, 1.0 + 0j, centre.images[AA], _OTHER, True)
+    numbers[SPEED] = _respond(centre, 1.0 + 0j, centre.images[AB], _OTHER, True)
+    numbers[CURVATURE] = _respond(centre, 1.0 + 0j, centre.images[BB], _OTHER, True)
+    numbers[SIZE] = _natural_size(centre, AA)
+    return slope.real
+
+
+@Routine
+def reduce_cycles(centre: Centre) -> None:
+    """The SPEED of a fold is its reduced equation's slope by the parameter, and otherwise that of the multiplier."""
+    vectors, n = centre.vectors, len(centre.scale)
+    for which in range(len(centre.points)):
+        point, numbers = centre.points[which], centre.numbers[which]
+        multiplier = numbers[0]
+        _linearize(centre, point)
+        _find_eigenvector(centre, multiplier)
+        if centre.task == CROSSING:
+            _find_crossing(centre, point, numbers)
+        else:
+            _find_coefficient(centre, point, multiplier, numbers)
+        if centre.unfolds:
+            numbers[SPEED] = _find_drift(centre, multiplier)
+        if centre.unfolds and multiplier != 1:
+            _expand(centre, point, 2, True)
+            numbers[SPEED] = _respond(centre, multiplier, centre.images[AB], _OTHER, True)
+        for i in range(n):
+            centre.first_vectors[which, i] = vectors[VECTOR, 0, i].real * centre.scale[i]
+    for place in range(_OTHER):
+        for link in range(vectors.shape[1]):
+            for i in range(n):
+                vectors[place, link, i] *= centre.scale[i]
+
+
+@Routine
+def step_to_crossing(centre: Centre) -> None:
+    """Replace the point by Newton's step to where the reduced equation has no slope."""
+    point, numbers, vectors, forcing = centre.points[0], centre.numbers[0], centre.vectors, centre.images[A]
+    period, n = forcing.shape
+    _linearize(centre, point)
+    _find_eigenvector(centre, 1.0 + 0j)
+    by_parameter = _find_crossing(centre, point, numbers)
+    a, b, c = numbers[COEFFICIENT].real, numbers[SPEED].real, numbers[CURVATURE].real
+    for link in range(period):
+        for i in range(n):
+            forcing[link, i] = -vectors[VECTOR, (link + 1) % period, i]
+            for j in range(n):
+                forcing[link, i] += centre.system.jacobians[link, i, j] * vectors[VECTOR, link, j]
+    by_state = _respond(centre, 1.0 + 0j, forcing, BEND, True).real
+    for link in range(period):
+        for i in range(n):
+            miss = centre.slopes[link, i, 0] - point[(link + 1) % period * n + i]
+            forcing[link, i] = short_way(miss, centre.circumference[i]) / centre.scale[i]
+    _respond(centre, 1.0 + 0j, forcing, _OTHER, True)
+    w = (b * by_parameter - 2.0 * c * by_state) / (4.0 * a * c - b * b)
+    point[period * n] = d = (b * by_state - 2.0 * a * by_parameter) / (4.0 * a * c - b * b)
+    for link in range(period):
+        for i in range(n):
+            along = vectors[VECTOR, link, i] + vectors[BEND, link, i]
+            point[link * n + i] = (vectors[_OTHER, link, i] + w * along + d * vectors[DRIFT, link, i]).real
+            point[link * n + i] *= centre.scale[i]

@@ -1,0 +1,92 @@
+"""Normal forms of codimension 1, and how they unfold, as Python sees them."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.maps.angles import angles_of
+from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.model import Map, rule_of
+from continuation.native.routines import Routine
+from continuation.problems import centre
+from continuation.problems.centre import BEND, COEFFICIENT, DRIFT, MEAN_BEND, SIZE, VECTOR, Centre
+from continuation.problems.jets import MONOMIALS, Jet
+from continuation.problems.shifted import Shifted
+from detectors.germ import generic
+from detectors.kinds import Kind
+from detectors.unfolding import Crossing, Unfolding, crossing
+
+_TASKS = {
+    Kind.fold: centre.FOLD,
+    Kind.transcritical: centre.FOLD,
+    Kind.flip: centre.FLIP,
+    Kind.pitchfork: centre.PITCHFORK,
+    Kind.neimark_sacker: centre.CIRCLE,
+}
+
+
+@cache
+def _generic(size: int) -> Array:
+    return np.array([generic(size, 1), generic(size, 2)])
+
+
+class LocalForms:
+    """For cycles of one period. A point is a cycle and then the varied parameters, of which the first unfolds it."""
+
+    def __init__(self, model: Map, varied: Sequence[str], period: int, floor: Array) -> None:
+        n, rule = len(floor), rule_of(model)
+        work = self._work = Centre(slopes=(period, n, 1 + n + len(varied)), scale=(n,), images=(MONOMIALS, period, n))
+        self._kernel = rule.kernel(tuple(varied))
+        work.kernel, work.parameters = self._kernel.address, np.array([*model.parameters.values(), 0.0])
+        work.varied = np.array([[*model.parameters, NO_PARAMETER].index(name) for name in varied])
+        work.circumference, work.floor, work.generic = angles_of(model, varied).length, floor, _generic(n)
+        work.vectors = np.zeros((centre.VECTORS, period, n), complex)
+        work.jet, work.system = Jet(rule), Shifted(period, n)
+
+    def _run(
+        self, routine: Routine[Centre], task: int, points: Array, multipliers: Array | complex, unit: float
+    ) -> None:
+        work = self._work
+        work.task, work.unit, work.points = task, unit, points
+        work.numbers, work.first_vectors = np.empty((len(points), 4), complex), np.empty((len(points), len(work.floor)))
+        work.numbers[:, 0] = multipliers
+        routine(work)
+        self._kernel.check()
+        work.jet.check()
+
+    def coefficients(self, kind: Kind, points: Array, multipliers: Array) -> tuple[Array, Array, Array]:
+        """For each point: the coefficient, its natural size, and the eigenvector at the cycle's first point."""
+        work = self._work
+        work.unfolds = False
+        self._run(centre.reduce_cycles, _TASKS[kind], points, multipliers, 1.0)
+        values = work.numbers[:, COEFFICIENT] * (np.conjugate(multipliers) if kind is Kind.neimark_sacker else 1)
+        return values.real.copy(), work.numbers[:, SIZE].real, work.first_vectors
+
+    def unfolding(self, kind: Kind, point: Array, multiplier: complex, unit: float) -> Unfolding:
+        """At a fold, flip or Neimark-Sacker point. `unit` is a typical change of the parameter."""
+        work = self._work
+        work.unfolds = True
+        self._run(centre.reduce_cycles, _TASKS[kind], point[None], multiplier, unit)
+        (term, size, speed, _), vectors = work.numbers[0].tolist(), work.vectors
+        own = vectors.copy() if kind is Kind.neimark_sacker else vectors.real.copy()
+        return Unfolding(multiplier, term, size.real, speed, own[VECTOR], own[BEND], own[MEAN_BEND], own[DRIFT].real)
+
+    def crossing(self, point: Array, unit: float, width: float, noise: float) -> Crossing:
+        """At a branch point with one critical multiplier. `width` is that of the window."""
+        work = self._work
+        work.unfolds = False
+        self._run(centre.reduce_cycles, centre.CROSSING, point[None], 1.0, unit)
+        (a, size, b, c), vectors = work.numbers[0].real.tolist(), work.vectors.real.copy()
+
+        def cubic() -> tuple[float, float]:
+            (value,), (own_size,), _ = self.coefficients(Kind.pitchfork, point[None], np.ones(1))
+            return float(value), float(own_size)
+
+        return crossing(vectors[VECTOR], vectors[DRIFT], (a, b, c), size, cubic, width, noise)
+
+    def step_to_crossing(self, point: Array, unit: float) -> Array:
+        """Newton's step of a cycle and its parameter to where the reduced equation has no slope."""
+        self._run(centre.step_to_crossing, centre.CROSSING, point[None].copy(), 1.0, unit)
+        return np.asarray(self._work.points[0])
