@@ -1,8 +1,11 @@
 """Sharing compiled work among the processor's cores. It runs without Python's lock, so threads will do."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from threading import Event
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -23,3 +26,17 @@ def on_all_cores(work: Callable[[Item], Outcome], items: Sequence[Item]) -> list
         return list(pool.map(work, items))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def meanwhile(work: Callable[[Event], Outcome], *, threaded: bool) -> Iterator[Callable[[], Outcome]]:
+    """Gives the function that waits for `work`, which runs beside the caller. On leaving, its event is set."""
+    unwanted = Event()
+    if not threaded or core_count() < 2:
+        yield partial(work, unwanted)
+        return
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(work, unwanted).result
+        finally:
+            unwanted.set()

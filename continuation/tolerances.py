@@ -41,7 +41,7 @@ def same_within(error: float, parameters: int) -> tuple[float, float]:
 
 def root_uncertainty(gap: float, error: float) -> float:
     """How far a cycle is left open at fixed parameters, when its nearest multiplier is `gap` from 1."""
-    return float(np.clip(max(RESIDUAL / max(gap, TINY), _SAFETY**2 * error), SINGULAR, APART))
+    return min(max(RESIDUAL / max(gap, TINY), _SAFETY**2 * error, SINGULAR), APART)
 
 
 def is_simple_root(gap: Any, noise: Any, error: Any) -> Any:

@@ -68,7 +68,7 @@ def crossing(
     parameter_scale: float,
     noise: float,
 ) -> Crossing:
-    """Which kind a branch point is. `cubic_term` gives that and its size; `noise` is the derivatives' relative error."""
+    """Which kind a branch point is. `cubic_term` gives that and its size; `noise` is the derivatives' error."""
     (a, b, c), tolerance, cubic, has_cubic = terms, max(_ZERO, 10 * noise), 0.0, False
     if not abs(a) > _CLEARLY * quadratic_size:
         cubic, size = cubic_term()

@@ -84,7 +84,7 @@ def stable_region(
         return {name: axis[index] for (name, axis), index in zip(axes.items(), cells.T, strict=True)}
 
     cells: Array = rng.integers(side, size=(affordable(model, _SEEDS), 2))
-    states = scattered_states(region, (len(cells),), rng) if start is None else np.tile(start, (len(cells), 1))
+    states = scattered_states(region, len(cells), rng) if start is None else np.tile(start, (len(cells), 1))
     lanes = Lanes(model, states, values(cells))
     lanes.advance(300)
     with np.errstate(all="ignore"):

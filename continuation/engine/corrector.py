@@ -27,6 +27,8 @@ class Corrector(Workspace):
     constraint: int
     iterations: int
     row: Vector  # the result
+    outcome: int
+    fraction: float  # of the way from the anchor to `row`, which then is given
     guesses: Matrix  # replaced by the solutions
     outcomes: Indices
     rows: Matrix  # one for each of those
@@ -131,13 +133,29 @@ def write_row(corrector: Corrector, row: Vector) -> int:
     return CONVERGED if abs(total) + square < math.inf else UNDEFINED
 
 
+@compiled
+def _predict_between(corrector: Corrector) -> None:
+    """On the cubic through the anchor and the row with their tangents. The chord becomes the normal."""
+    problem, right, chord, fraction = corrector.problem, corrector.row, corrector.normal, corrector.fraction
+    left, size, rest, square = problem.anchor, len(chord), 1.0 - corrector.fraction, 0.0
+    set_scale(problem, left)
+    for i in range(size):
+        chord[i] = right[i] - left[i]
+        square += problem.weight[i] * (chord[i] / problem.scale[i]) * (chord[i] / problem.scale[i])
+    for i in range(size):
+        bend = (rest * left[size + i] - fraction * right[size + i]) * math.sqrt(square) + (fraction - rest) * chord[i]
+        problem.point[i] = left[i] + fraction * (chord[i] + rest * bend)
+
+
 @Routine
 def sample(corrector: Corrector) -> None:
-    """Correct the problem's point across the vector held in `normal`, and write its row."""
+    """Correct the problem's point across the vector held in `normal`, and write its row. Or one at a `fraction`."""
+    if corrector.fraction == corrector.fraction:
+        _predict_between(corrector)
     set_scale(corrector.problem, corrector.problem.point)
     set_normal(corrector, corrector.normal)
     outcome = correct(corrector)
-    corrector.outcomes[0] = write_row(corrector, corrector.row) if outcome == CONVERGED else outcome
+    corrector.outcome = write_row(corrector, corrector.row) if outcome == CONVERGED else outcome
 
 
 @Routine

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 
 from continuation.arrays import EPS, Array
 from continuation.engine.problem import NOISE
+from continuation.engine.signs import DIP, UNCLEAR, read_signs
 from continuation.engine.tracer import End, Path, Tracer
 from continuation.tolerances import APART, HALF_DIGITS, RESIDUAL, TRIPLE_ROOT
 
@@ -55,25 +57,16 @@ class Zero:
 
 def scan(path: Path, test: Test, values: Array, noise: Array | float) -> Scan:
     """Every change of sign of a test, given its values on the rows, with those that cancel within a step."""
-    found, sizes = Scan(), np.abs(values)
-    clear = sizes > noise
-    decided = np.flatnonzero(clear)
-    if len(decided) < len(values):
-        _scan_unclear(path, values, decided, found)
-    positive = values > 0 if len(decided) == len(values) else values[decided] > 0
-    for place in np.flatnonzero(positive[1:] != positive[:-1]).tolist():
-        left, right = int(decided[place]), int(decided[place + 1])
-        if not any(left <= corner < right for corner in path.corners) and not _is_flat(path, left, right):
+    found, noise = Scan(), np.atleast_1d(noise)
+    for kind, left, right in read_signs(values, noise):
+        if kind == UNCLEAR:
+            _scan_unclear(path, values, left, right, found)
+        elif any(left <= corner < right for corner in path.corners):
+            continue
+        elif kind == DIP:
+            _search_dip(path, test, values, left + 1, float(noise[(left + 1) % len(noise)]), found)
+        elif not _is_flat(path, left, right):
             found.brackets.append(Bracket(left, right, float(values[left]), float(values[right])))
-    lowest = np.flatnonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:])) + 1
-    # Neighbouring steps differ by a small factor, so only a minimum this close to zero can hide one.
-    lowest = lowest[20 * (np.maximum(sizes[lowest - 1], sizes[lowest + 1]) - sizes[lowest]) > sizes[lowest]]
-    for index in lowest.tolist():
-        same_sign = values[index - 1] * values[index + 1] > 0 and (
-            values[index] * values[index - 1] > 0 or not clear[index]
-        )
-        if same_sign and clear[index - 1] and clear[index + 1] and not {index - 1, index} & set(path.corners):
-            _search_dip(path, test, values, index, float(np.broadcast_to(noise, values.shape)[index]), found)
     found.brackets.sort()
     return found
 
@@ -82,20 +75,17 @@ def _is_flat(path: Path, left: int, right: int) -> bool:
     return right - left > 3 and sum(map(path.step_length, range(left + 1, min(right - 1, left + 500)))) > _FLAT
 
 
-def _scan_unclear(path: Path, values: Array, decided: Array, found: Scan) -> None:
-    """Deal with rows where the test is within its noise."""
+def _scan_unclear(path: Path, values: Array, left: int, right: int, found: Scan) -> None:
+    """Deal with the rows between these two, where the test is within its noise."""
     last = len(values) - 1
-    bounds = np.concatenate([[-1], decided, [last + 1]])
-    for place in np.flatnonzero(np.diff(bounds) > 1).tolist():
-        left, right = int(bounds[place]), int(bounds[place + 1])
-        if _is_flat(path, left, right) or not len(decided):
-            found.flat = (found.flat[0] if found.flat else left + 1, right - 1)
-        elif left < 0 and path.ends[0] in (End.EDGE, End.CLOSED):
-            found.brackets.append(Bracket(0, 0, float(values[0]), float(values[right])))
-        elif right > last and path.ends[1] is End.EDGE:
-            found.brackets.append(Bracket(last, last, float(values[last]), float(values[left])))
-        elif left >= 0 and right <= last and right - left > 2 and values[left] * values[right] > 0:
-            found.touches.append((left + right) / 2)
+    if _is_flat(path, left, right) or (left < 0 and right > last):
+        found.flat = (found.flat[0] if found.flat else left + 1, right - 1)
+    elif left < 0 and path.ends[0] in (End.EDGE, End.CLOSED):
+        found.brackets.append(Bracket(0, 0, float(values[0]), float(values[right])))
+    elif right > last and path.ends[1] is End.EDGE:
+        found.brackets.append(Bracket(last, last, float(values[last]), float(values[left])))
+    elif left >= 0 and right <= last and right - left > 2 and values[left] * values[right] > 0:
+        found.touches.append((left + right) / 2)
 
 
 def _search_dip(path: Path, test: Test, values: Array, index: int, noise: float, found: Scan) -> None:
@@ -141,7 +131,6 @@ def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
     problem = path.tracer.problem
     a, b, fa, fb = bracket
     index = min(int(a), len(path.rows) - 2)
-    stride = np.abs(problem.points(path.rows[index + 1] - path.rows[index]))
     height = abs(fb - fa)
     finest = max(EPS * (b + 1), EPS / max(path.step_length(index), EPS) / 4)
     position, value = (a, fa) if abs(fa) <= abs(fb) or a == b else (b, fb)
@@ -156,7 +145,7 @@ def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
             trial = (a + b) / 2
         sampled = path.at(trial)
         found = np.nan if sampled is None else float(test(sampled))
-        if sampled is None or np.isnan(found):
+        if sampled is None or math.isnan(found):
             resolved = reached = abs(value) <= APART * height
             break
         if found * fb > 0:
@@ -171,7 +160,8 @@ def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
     if jump := resolved and not reached and max(abs(fa), abs(fb)) > _JUMP * height:
         position, row = b, path.at(b)
     row = path.rows[index] if row is None else row
-    span = np.abs(problem.points(path.rows[max(int(np.ceil(bracket.right)), index + 1)] - path.rows[index]))
+    reach = index + 1 if jump else max(math.ceil(bracket.right), index + 1)
+    span = np.abs(problem.points(path.rows[reach] - path.rows[index]))
     share = min(2 * max(abs(value), float(problem.recorded(row, NOISE)) / 8) / height, 1.0)
     while (
         not jump
@@ -179,7 +169,7 @@ def narrow(path: Path, test: Test, bracket: Bracket) -> Zero:
         and _is_still_zero(path, test, position, share * (bracket.right - bracket.left))
     ):
         share *= 2  # the zero is flatter than its bracket suggests
-    return Zero(position, row, stride * abs(b - a) if jump else span * share, bool(jump), bool(resolved))
+    return Zero(position, row, span * (abs(b - a) if jump else share), bool(jump), bool(resolved))
 
 
 def slide(tracer: Tracer, row: Array, test: Test, step: float) -> Array | None:

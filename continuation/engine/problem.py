@@ -43,15 +43,22 @@ class Problem(Workspace):
     finished: int  # non-zero when the curve ends between the anchor and the point
 
     def __init__(
-        self, floor: Array, weight: Array, windows: Sequence[tuple[float, float]], tests: int, extra: int = 0
+        self,
+        floor: Iterable[float],
+        weight: Iterable[float],
+        windows: Sequence[tuple[float, float]],
+        tests: int,
+        extra: int = 0,
     ) -> None:
         """`floor` and `weight` are those of the unknowns before the parameters."""
         super().__init__()
-        self.low, self.high = np.array(windows, float).reshape(-1, 2).T
-        self.floor = np.concatenate([floor, self.high - self.low])
-        self.weight = np.concatenate([weight, np.ones(len(windows))])
+        self.low, self.high = np.array([low for low, _ in windows]), np.array([high for _, high in windows])
+        self.floor = np.array([*floor, *(high - low for low, high in windows)], float)
+        self.weight = np.array([*weight, *[1.0] * len(windows)])
         self.size, self.tests = len(self.floor), tests
-        self.point, self.scale, self.correction, self.direction = np.zeros((4, self.size))
+        self._is_state = np.zeros(self.size)
+        self._is_state[: self.size - len(windows)] = 1.0
+        self.point, self.scale, self.correction, self.direction = (np.zeros(self.size) for _ in range(4))
         self.record = np.zeros(FIRST_TEST + tests + extra)
         self.anchor = np.zeros(2 * self.size + len(self.record))
 
@@ -84,10 +91,9 @@ class Problem(Workspace):
         return rows[..., 2 * self.size + place]
 
     def scale_at(self, row: Array) -> Array:
-        scale = np.maximum(np.abs(row[: self.size]), self.floor)
-        scale[-len(self.low) :] = self.floor[-len(self.low) :]
-        return scale
+        return np.maximum(np.abs(row[: self.size]) * self._is_state, self.floor)
 
     def length(self, vectors: Array, row: Array) -> Array:
         """The norm that steps are measured in near a row."""
-        return np.sqrt((vectors / self.scale_at(row)) ** 2 @ self.weight)
+        scaled = vectors / self.scale_at(row)
+        return np.sqrt((scaled * scaled).dot(self.weight))

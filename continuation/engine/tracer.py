@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from continuation.tolerances import HALF_DIGITS, TINY
 DEFAULT_STEP = 0.01
 _INFINITE = 1e7  # times an unknown's scale at the start
 _CHUNK_SECONDS = 0.05  # compiled code returns this often, so that Ctrl-C is heard
+_FIRST_CHUNK = 12_000  # numbers in the rows of the first call
 _MOST_NUMBERS = 2**27  # in the rows of one direction
 _THROUGH_ZERO = (0.8, 0.5, 0.2, -0.2, -0.5)  # of an unknown's last value; none so small that the tangent is lost
 HOP = 1e-6  # across a corner
@@ -88,7 +90,6 @@ class Tracer:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._corrector = Corrector(problem)
-        self._corrector.outcomes = np.zeros(1, np.int64)
 
     def sample(self, point: Array, heading: Array, *, held: int = ACROSS, anchor: Array | None = None) -> Array | None:
         """The row of the solution next to a point: across `heading`, or with the unknown `held` unchanged."""
@@ -98,9 +99,14 @@ class Tracer:
             problem.points(problem.anchor)[:] = point
         else:
             problem.anchor[:] = anchor
+        return self._sampled(math.nan)
+
+    def _sampled(self, fraction: float) -> Array | None:
+        work = self._corrector
+        work.fraction = fraction
         corrector.sample(work)
-        problem.check()
-        return work.row.copy() if work.outcomes[0] == CONVERGED else None
+        self.problem.check()
+        return work.row.copy() if work.outcome == CONVERGED else None
 
     def inspect(self, point: Array, heading: Array, anchor: Array | None = None) -> Array | None:
         """The row of a point as it is. Its tangent is `heading`, for use where curves cross."""
@@ -111,11 +117,8 @@ class Tracer:
 
     def between(self, left: Array, right: Array, fraction: float) -> Array | None:
         """The row part of the way from one to the next, predicted by the cubic through their tangents."""
-        size, rest = self.problem.size, 1 - fraction
-        chord = right[:size] - left[:size]
-        bend = rest * left[size : 2 * size] - fraction * right[size : 2 * size]
-        bend = bend * self.problem.length(chord, left) + (fraction - rest) * chord
-        return self.sample(left[:size] + fraction * (chord + rest * bend), chord, anchor=left)
+        self.problem.anchor[:], self._corrector.row[:], self._corrector.constraint = left, right, ACROSS
+        return self._sampled(fraction)
 
     def settle(self, guesses: Array, *, held: int = NEAREST, patience: int = 80) -> tuple[Array, Array]:
         """From rough guesses, one a row: the points reached, and the corrector's outcome for each."""
@@ -168,7 +171,7 @@ class Tracer:
         problem.anchor[:] = start
         chunks: list[Array] = []
         corners: list[int] = []
-        count, capacity = 0, max(1, 4000 // len(start))
+        count, capacity = 0, max(1, _FIRST_CHUNK // len(start))
         while count < min(steps.most_points, _MOST_NUMBERS // len(start)):
             if steps.limit:
                 capacity, run.step = 1, min(run.step, steps.limit(problem.anchor))
@@ -232,12 +235,13 @@ class Tracer:
 
     def _closing(self, start: Array, rows: Array, first: int) -> tuple[int, Array] | None:
         """The first of these rows after which the curve goes through its start again, and the start's row there."""
-        problem, spare = self.problem, slice(self.problem.size - len(self.problem.low), self.problem.size)
-        gaps = (rows[:, spare] - start[spare]) / problem.floor[spare]
-        slopes = problem.tangents(rows)[:, spare]
-        # In the step, each parameter passes its first value or turns back.
-        passing = np.all((gaps[:-1] * gaps[1:] <= 0) | (slopes[:-1] * slopes[1:] <= 0) | (np.abs(gaps[1:]) < HOP), 1)
-        for index in np.flatnonzero(passing[first:]) + first:
+        problem, passing = self.problem, True
+        for column in range(problem.size - len(problem.low), problem.size):
+            # In the step, each parameter passes its first value or turns back.
+            gaps, slopes = rows[first:, column] - start[column], rows[first:, problem.size + column]
+            crossed = np.minimum(gaps[:-1] * gaps[1:], slopes[:-1] * slopes[1:]) <= 0
+            passing = passing & (crossed | (np.abs(gaps[1:]) < HOP * problem.floor[column]))
+        for index in (np.flatnonzero(passing) + first).tolist():
             left, right = rows[index], rows[index + 1]
             origin = problem.aligned(start, left)
             chord, offset = problem.points(right - left), problem.points(origin - left)

@@ -5,21 +5,25 @@ once that confirms an attracting cycle beside it. The rest go on for longer, in 
 """
 
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache
+from threading import Event
 
 import numpy as np
 
-from continuation.arrays import Array
+from continuation.arrays import Array, aligned, frozen
 from continuation.cores import on_all_cores
-from continuation.engine.tracer import Tracer
+from continuation.maps.algebra import evaluate
+from continuation.maps.angles import angles_of
 from continuation.maps.arguments import Window
 from continuation.maps.kernels import LANES
-from continuation.maps.model import Map
-from continuation.orbits.guessing import affordable, scattered_states, settled
+from continuation.maps.model import Map, rule_of
+from continuation.orbits.guessing import affordable, is_defined, scattered_states, settled
+from continuation.problems.batch import iterate
+from continuation.problems.guesses import Box
 from continuation.problems.orbits import OrbitProblem
-from continuation.problems.returns import Returns, find_returns, first_alike
-from continuation.problems.scales import VANISHED, is_undefined
+from continuation.problems.returns import ESCAPED, Returns, find_returns, first_alike
 from continuation.results.regions import corners, is_inside
+from continuation.simulate.kernels import ESCAPE, sweep_kernel
 from continuation.simulate.lanes import Lanes
 from continuation.tolerances import PROMISED_SHARE
 
@@ -28,7 +32,8 @@ _STAGES = ((2**17, 60), (2**16, 240), (2**14, 1000), (2**12, 4000))
 _CALLED_STAGES = ((64, 600),)  # for a black box, whose steps cost ten thousand times as much
 _NEAR, _SETTLED = 3e-3, 1e-5  # returns, as shares of the region
 _CELLS = 1024  # across the window: Newton's method runs once for all the orbits in a cell
-_MOST_NUMBERS, _MOST_STEPS = 2**19, 2**21  # recorded and iterated in one chunk, which then stays in the cache
+_MOST_STEPS = 2**21  # of all orbits in one call, so that Ctrl-C is heard and the cores share evenly
+_TABLE = 1024  # numbers in the table of a group of orbits
 _PATIENCE = 12
 
 
@@ -36,6 +41,12 @@ def _stages(model: Map) -> list[tuple[int, int]]:
     if not model.exact:
         return list(_CALLED_STAGES)
     return [(affordable(model, count), steps) for count, steps in _STAGES]
+
+
+@lru_cache(maxsize=2)
+def _shares(count: int) -> Array:
+    """Of the window, by the golden ratio, so that the first of any number of them cover it evenly."""
+    return frozen((0.5 + np.arange(count) * ((np.sqrt(5) - 1) / 2)) % 1)
 
 
 def orbits_watched(model: Map) -> int:
@@ -46,48 +57,72 @@ def orbits_watched(model: Map) -> int:
 class Attractors:
     """`cycles` holds, by period, the solutions that attract in the region, and `strays` a few that do so outside."""
 
-    def __init__(self, model: Map, name: str, window: Window, region: Mapping[str, Window], max_period: int) -> None:
+    def __init__(
+        self, model: Map, name: str, window: Window, region: Mapping[str, Window], max_period: int, unwanted: Event
+    ) -> None:
+        """It is left unfinished once it is `unwanted`."""
+        self._unwanted = unwanted
         self._model, self._windows, self._region = model, {name: window}, region
         self._size = np.ptp(corners(region), axis=0)
         self._problems: dict[int, OrbitProblem] = {}
         self.cycles: dict[int, list[Array]] = {}
         self.strays: list[Array] = []
-        count = orbits_watched(model)
-        # By the golden ratio, so that the first orbits of any number of them cover the window evenly.
-        shares = 0.5 + np.arange(count) * ((np.sqrt(5) - 1) / 2)
-        shares, states = shares - np.floor(shares), None
-        for count, steps in _stages(model):
-            shares, longest = shares[:count], min(max_period, steps // 3)
+        shares, states = _shares(orbits_watched(model)), np.zeros((0, 0))
+        for stage, (count, steps) in enumerate(_stages(model)):
+            shares = shares[:count]
             if not len(shares):
                 break
-            chunk = LANES * max(
-                1, min(_MOST_NUMBERS // (longest + 1) // len(self._size), _MOST_STEPS // steps) // LANES
-            )
-            work = partial(self._iterated, states, shares, steps, longest, chunk)
-            parts = (on_all_cores if model.exact else map)(work, range(0, len(shares), chunk))
-            states, alive, *returns = map(np.concatenate, zip(*parts, strict=True))
-            going = np.flatnonzero(alive & ~self._settled(states, shares, *returns))
-            states, shares = states.take(going, axis=0), shares[going]
+            states = states[:count] if stage else np.empty((count, len(region)))
+            returns = self._iterated(states, shares, steps, min(max_period, steps // 3), scattered=not stage)
+            if unwanted.is_set():
+                break
+            going = np.flatnonzero(self._unsettled(states, shares, *returns))
+            states, shares = states.take(going, axis=0), shares.take(going)
 
     def _values(self, shares: Array) -> dict[str, Array]:
         return {name: low + (high - low) * shares for name, (low, high) in self._windows.items()}
 
     def _iterated(
-        self, states: Array | None, shares: Array, steps: int, longest: int, chunk: int, first: int
-    ) -> tuple[Array, ...]:
-        """For one chunk of orbits: where they end, whether they are alive, and their periods, gaps and cells."""
-        shares = shares[first : first + chunk]
-        rng, returns = np.random.default_rng(first), Returns()
-        starts = scattered_states(self._region, shares.shape, rng) if states is None else states[first:][: len(shares)]
-        lanes = Lanes(self._model, starts, self._values(shares))
-        lanes.advance(steps - longest)
-        tails, alive = lanes.record(longest + 1), ~lanes.escaped
-        returns.tails, returns.size, returns.circumference = tails.transpose(1, 2, 0), self._size, lanes.angles.length
-        returns.near, returns.gaps = _NEAR, np.zeros(len(shares))
-        returns.periods = alive  # on the way in, 0 marks an orbit to skip
-        returns.cells = shares * _CELLS  # and this is its cell of the window
-        find_returns(returns)
-        return tails[:, -1].copy(), alive, returns.periods, returns.gaps, returns.cells
+        self, states: Array, shares: Array, steps: int, longest: int, *, scattered: bool
+    ) -> tuple[Array, Array, Array]:
+        """Move the states on; they are first chosen if `scattered`. Returns the orbits' periods, gaps and cells."""
+        model, (count, size), equations = self._model, states.shape, rule_of(self._model).equations
+        periods, gaps, cells = np.empty(count, np.int64), np.empty(count), (shares * _CELLS).astype(np.int64)
+        chunk, circumference = max(LANES, _MOST_STEPS // steps), angles_of(model, self._windows).length
+
+        def iterate_chunk(first: int) -> None:
+            if self._unwanted.is_set():
+                return
+            own, returns = slice(first, first + chunk), Returns()
+            returns.states, returns.periods, returns.gaps, returns.cells = (
+                states[own],
+                periods[own],
+                gaps[own],
+                cells[own],
+            )
+            returns.size, returns.circumference, returns.near = self._size, circumference, _NEAR
+            values = self._values(shares[own])
+            if equations:
+                kernel = sweep_kernel(equations, 0)
+                returns.constants = np.empty((len(kernel.constants), len(returns.states)))
+                for row, each in zip(
+                    returns.constants, evaluate(kernel.constants, {**model.parameters, **values}), strict=True
+                ):
+                    row[:] = each
+                rows = size + 1 + len(kernel.constants)
+                returns.table = aligned((max(2, _TABLE // rows // LANES), rows, LANES))
+                returns.tails = aligned((longest + 1, size, len(returns.table) * LANES))
+                returns.sweep, returns.steps, returns.escape = kernel.address, steps + 1, ESCAPE**2
+                returns.box, returns.scatters = Box(*corners(self._region), first << 32), scattered
+            else:
+                starts = scattered_states(self._region, count, np.random.default_rng(0)) if scattered else states
+                (lanes := Lanes(model, starts, values)).advance(steps - longest)
+                returns.tails = lanes.record(longest + 1).transpose(1, 2, 0)
+                periods[:] = np.where(lanes.escaped, ESCAPED, 0)
+            find_returns(returns)
+
+        on_all_cores(iterate_chunk, range(0, count, chunk))
+        return periods, gaps, cells
 
     def problem(self, period: int) -> OrbitProblem:
         if period not in self._problems:
@@ -98,34 +133,37 @@ class Attractors:
         """The solutions that guesses lead to at their own parameter values, and which of them attract."""
         problem = self.problem(period)
         points, stable = settled(problem, guesses, problem.size - 1, _PATIENCE)
-        stable[stable] = np.abs(problem.multipliers(Tracer(problem).rows_at(points[stable]))[:, 0]) < 1
+        stable[stable] = problem.attracts(points[stable])
         return points, stable
 
-    def _settled(self, states: Array, shares: Array, periods: Array, gaps: Array, cells: Array) -> Array:
-        """Keep the attracting cycles that these orbits are near, and tell which orbits have arrived."""
-        firsts, stable = first_alike(cells * (periods > 0)), np.zeros(len(periods), bool)
-        leaders = np.flatnonzero((firsts == np.arange(len(firsts))) & (periods > 0))
-        for period in np.unique(periods[leaders]).tolist():
-            own = leaders[periods[leaders] == period]
-            values = self._values(shares[own])
-            orbits = Lanes(self._model, states[own], values).record(period).reshape(len(own), -1)
+    def _unsettled(self, states: Array, shares: Array, periods: Array, gaps: Array, cells: Array) -> Array:
+        """Keep the attracting cycles that these orbits are near, and tell which living orbits have not arrived."""
+        returned = np.flatnonzero(periods > 0)
+        firsts, stable = first_alike(cells.take(returned)), np.zeros(len(returned), bool)
+        leaders = np.flatnonzero(firsts == np.arange(len(firsts)))
+        their_periods = periods[returned[leaders]]
+        for period in np.unique(their_periods).tolist():
+            own = leaders[their_periods == period]
+            values = self._values(shares[returned[own]])
+            orbits = iterate(self._model, states[returned[own]], values, period).reshape(len(own), -1)
             points, stable[own] = self.attracting(period, np.column_stack([orbits, *values.values()]))
             self._keep(period, points[stable[own]])
+        going, gaps = periods == 0, gaps.take(returned)
         # On a boundary, an orbit sticks to a cycle that attracts only there.
-        return np.asarray((periods > 0) & ((gaps == 0) | (stable[firsts] & (gaps < _SETTLED))))
+        going[returned] = (gaps > 0) & ~(stable.take(firsts) & (gaps < _SETTLED))
+        return np.asarray(going)
 
     def _keep(self, period: int, points: Array) -> None:
         problem = self.problem(period)
+        points = points[is_defined(problem, points)]
         orbits = problem.states(points)
         inside = is_inside(orbits, self._region)
-        if (tiny := np.any((np.abs(orbits) < VANISHED * problem.state_floor) & (orbits != 0), axis=(1, 2))).any():
-            tiny[tiny] = is_undefined(self._model, orbits[tiny], problem.named(points[tiny][None]), problem.state_floor)
         # Beside a flip an orbit closes better after two laps than after one.
         least = problem.least_periods(points, _SETTLED)
         for shorter in np.unique(least).tolist():
             found = np.column_stack([orbits[:, :shorter].reshape(len(points), -1), points[:, -1]])
-            self.cycles.setdefault(shorter, []).append(found[(least == shorter) & inside & ~tiny])
-            self.strays += list(found[(least == shorter) & ~inside & ~tiny][:1])
+            self.cycles.setdefault(shorter, []).append(found[(least == shorter) & inside])
+            self.strays += list(found[(least == shorter) & ~inside][:1])
 
     def lasting(self, period: int, points: Array) -> Array:
         """Which of these cycles still attract a little to one side. In chaos, there is no end to the others."""

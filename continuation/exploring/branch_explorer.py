@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 
 from continuation.arrays import Array
+from continuation.cores import meanwhile
 from continuation.engine.problem import POINT_ERROR
 from continuation.engine.tracer import Tracer
 from continuation.errors import ConvergenceError
@@ -45,6 +46,7 @@ _MANY_BIRTHS = 20  # of one period
 # So many branches of one period come from chaos. There guesses reach some a hundred times less often than others, and
 # one may be born just inside an end of the window.
 _CHAOTIC_CROWD = 6
+_SHARE_BEFORE_ATTRACTORS = 0.05  # of max_branches: beyond it, unstable cycles might crowd them out
 _SHARE_FOR_BIRTHS = 0.6  # of max_branches
 _SWITCH, _ATTRACTORS, _SEARCH, _LONG_BIRTHS = range(4)  # within a period, in this order
 Task = Callable[[], Iterator[Branch]]
@@ -87,17 +89,24 @@ class BranchExplorer:
         self._singular: dict[int, set[float]] = {}
         self._long_births: dict[int, list[Task]] = {}
         self._passed_over: list[int] = []
+        self._awaited: list[Callable[[], Attractors]] = []
 
     def run(self) -> Iterator[Branch]:
         """Each branch as it is found. The caller keeps it by asking for the next."""
-        for period in range(1, min(self.max_period, self._sketch or LONGEST_SEARCHED) + 1):
+        searched = min(self.max_period, self._sketch or LONGEST_SEARCHED)
+        for period in range(1, searched + 1):
             self._plan(period, _SEARCH, partial(self._search, period))
-        if not self._sketch:
-            self._plan(1, _SEARCH, self._watch)
-        yield from self.work()
+        watch = partial(Attractors, self.model, self.name, self.window, self.region, self.max_period)
+        with meanwhile(watch, threaded=self.model.exact and not self._sketch) as wait:
+            self._awaited = [] if self._sketch else [wait]
+            self._plan(searched, _SEARCH, self._watch)
+            yield from self.work()
 
     def _watch(self) -> Iterator[Branch]:
-        attractors = Attractors(self.model, self.name, self.window, self.region, self.max_period)
+        """The orbits are iterated while short cycles are searched for."""
+        if not self._awaited:
+            return
+        attractors = self._awaited.pop()()
         for period in attractors.cycles:
             self._plan(period, _ATTRACTORS, partial(self._from_attractors, attractors, period))
         self._note_strays(attractors.strays)
@@ -176,6 +185,8 @@ class BranchExplorer:
                     self._note(f"flips that lead beyond max_period = {self.max_period} were not followed further")
         self._known(branch.period).add(branch)
         self.branches.append(branch)
+        if len(self.branches) == 1 + int(_SHARE_BEFORE_ATTRACTORS * self._most_branches):
+            self._plan(0, _SEARCH, self._watch)
 
     def _known(self, period: int) -> Coverage:
         if period not in self._coverage:

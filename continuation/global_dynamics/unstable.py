@@ -11,7 +11,7 @@ from continuation.global_dynamics.arms import Arm, Bounds
 from continuation.global_dynamics.saddles import eigenvectors, rounds_from
 from continuation.maps.angles import angles_of
 from continuation.problems import unstable_curve
-from continuation.problems.batch import long_orbit
+from continuation.problems.batch import iterate
 from continuation.problems.unstable_curve import Growth, grow
 from continuation.results.cycles import Cycle
 
@@ -31,7 +31,7 @@ def _orbit_at(cycle: Cycle, segments: Array, rate: float, places: Array, positio
     rounds, share = divmod(float(np.interp(position, np.arange(len(places)), places)), 1.0)
     near, far = segments[int(rounds) % 2]
     first = near + math.expm1(rate * share) / math.expm1(rate) * (far - near)
-    return long_orbit(cycle.model, first, int(rounds) * cycle.period + 1)
+    return iterate(cycle.model, first, {}, int(rounds) * cycle.period + 1)
 
 
 def _arm(cycle: Cycle, saddle: Array, segments: Array, unit: Array, bounds: Bounds) -> Arm:

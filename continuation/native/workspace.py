@@ -87,8 +87,9 @@ class _Part:
 
 
 @lru_cache(maxsize=1024)
-def _layout(kind: type[Workspace], shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> tuple[int, bytes, list[int]]:
+def _layout(class_name: str, shapes: tuple[tuple[str, tuple[int, ...]], ...]) -> tuple[int, bytes, list[int]]:
     """For arrays behind the table: the bytes of it all, the table with offsets for addresses, and their slots."""
+    kind = Workspace.classes[class_name]
     table, end = np.zeros(kind.slots, np.int64), 8 * kind.slots
     for name, shape in shapes:
         field = kind.fields[name]
@@ -115,7 +116,7 @@ class Workspace:
 
     def __init__(self, **scratch: tuple[int, ...]) -> None:
         """`scratch` gives the shapes of arrays that only compiled code sees. They start as zeros."""
-        size, table, pointers = _layout(type(self), tuple(scratch.items()))
+        size, table, pointers = _layout(type(self).__name__, tuple(scratch.items()))
         self._table = memoryview(bytearray(size))
         self._table[: len(table)] = table
         self._integers: Any = self._table.cast("q")

@@ -1,5 +1,6 @@
 """Where branches pass a parameter value, and so whether an orbit is on a branch already followed."""
 
+from bisect import bisect
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -13,15 +14,13 @@ from continuation.engine.problem import POINT_ERROR
 from continuation.engine.tracer import End, Path, Tracer
 from continuation.problems.orbits import OrbitProblem
 from continuation.problems.periods import signatures
+from continuation.problems.sifting import BULGE, Sieve, find_steps, sift
 from continuation.results.branch import Branch, floor_of
-from continuation.tolerances import SAME
 
 _SAME_ORBIT = 1e-7
 _SAG = 0.05  # of a step: a solution this near its chord is on its branch
 _PATIENCE = 12  # Newton steps from a point between two rows
 _OVERSHOOT = 1e-9  # of the window: a solution may lie this far beyond the row at which its branch turns or ends
-_BULGE = 0.02  # how far a signature may stray within a step at whose ends it is the same
-_INTERPOLATION = 0.1  # the error of linear interpolation is below this share of the change in a step
 
 
 class BranchSolver:
@@ -92,35 +91,42 @@ class Coverage:
     def __init__(self, problem: OrbitProblem) -> None:
         self.problem = problem
         self.branches: list[Branch] = []
-        self.hits: list[int] = []  # how many of the solutions asked about lay on each
         self._solvers: list[BranchSolver] = []
-        self._signatures: list[Array] = []
-        self._steps = np.empty((0, 4))  # the least and greatest value in each, its branch, and its index there
+        sieve = self._sieve = Sieve()
+        sieve.bounds, sieve.hits, sieve.slack = np.array([0]), np.zeros(0, np.int64), _OVERSHOOT * problem.floor[-1]
+
+    @property
+    def hits(self) -> list[int]:
+        """How many of the solutions asked about lay on each."""
+        return list(self._sieve.hits.tolist())
 
     def signatures(self, orbits: Array) -> Array:
         return signatures(orbits, self.problem.state_floor, self.problem.angles)
 
     def add(self, branch: Branch) -> None:
-        ends = np.sort(np.column_stack([branch.values[:-1], branch.values[1:]]))
-        places = np.column_stack([np.full(len(ends), len(self.branches)), np.arange(len(ends))])
-        slack = _OVERSHOOT * np.ptp(branch.window) * np.array([-1, 1])
-        self._steps = np.vstack([self._steps, np.hstack([ends + slack, places])])
+        sieve, values, marks = self._sieve, branch.values, self.signatures(branch.orbits)
+        if self.branches:
+            values, marks = np.concatenate([sieve.values, values]), np.concatenate([sieve.marks, marks])
+        sieve.values, sieve.marks, sieve.gaps = values, marks, np.empty(len(values))
+        sieve.bounds, sieve.hits = np.array([*sieve.bounds.tolist(), len(values)]), np.array([*self.hits, 0])
         self.branches.append(branch)
-        self.hits.append(0)
         self._solvers.append(BranchSolver(branch))
-        self._signatures.append(self.signatures(branch.orbits))
+
+    def _ask_about(self, points: Array, room: int) -> Sieve:
+        sieve = self._sieve
+        sieve.given_values, sieve.given_marks = points[:, -1], self.signatures(self.problem.orbits(points))
+        sieve.found = np.zeros(room, np.int64)
+        return sieve
 
     def contains(self, point: Array) -> bool:
         """Whether a solution lies on one of them."""
-        across = self._steps[(self._steps[:, 0] <= point[-1]) & (point[-1] <= self._steps[:, 1]), 2:].astype(int)
-        if not len(across):
+        if not self.branches:
             return False
-        ends = np.array([self._signatures[which][index : index + 2] for which, index in across.tolist()])
-        gaps = np.abs(ends[:, 0] - self.signatures(self.problem.orbits(point))).max(axis=1)
-        near = np.flatnonzero(gaps <= 3 * np.abs(ends[:, 1] - ends[:, 0]).max(axis=1) + _BULGE)
-        for which, index in across[near[np.argsort(gaps[near])]]:
-            if self._solvers[which].holds(point, index):
-                self.hits[which] += 1
+        find_steps(sieve := self._ask_about(point[None], len(self._sieve.values)))
+        for _, row in sorted(zip(sieve.gaps[: sieve.count].tolist(), sieve.found[: sieve.count].tolist(), strict=True)):
+            which = bisect(sieve.bounds, row) - 1
+            if self._solvers[which].holds(point, row - int(sieve.bounds[which])):
+                sieve.hits[which] += 1
                 return True
         return False
 
@@ -145,10 +151,10 @@ class Coverage:
         for which, branch in enumerate(self.branches):
             if not len(points):
                 break
-            along, found = self._signatures[which], np.zeros(len(points), bool)
+            along, found = self._sieve.marks[self._sieve.bounds[which] :], np.zeros(len(points), bool)
             for within, left, right, share in self._passages(which, points[:, -1]):
                 change = np.abs(along[right] - along[left]).max(axis=1)
-                near = np.abs(along[left] - given[within]).max(axis=1) <= 3 * change + _BULGE
+                near = np.abs(along[left] - given[within]).max(axis=1) <= 3 * change + BULGE
                 if near.any():
                     chord = problem.angles.difference(branch.orbits[right[near]], branch.orbits[left[near]])
                     guesses = (branch.orbits[left[near]] + share[near, None] * chord).reshape(near.sum(), -1)
@@ -160,23 +166,11 @@ class Coverage:
             points, given = points[~found], given[~found]
         return points[[not self.contains(point) for point in points]] if len(points) else points
 
-    def surely_on(self, which: int, values: Array, given: Array) -> Array:
-        """Which of many solutions, with these signatures, interpolation puts on a branch. Doubtful ones are not."""
-        marks, found = self._signatures[which], np.zeros(len(given), bool)
-        for within, left, right, share in self._passages(which, values):
-            change = marks[right] - marks[left]
-            error = np.abs(marks[left] + share * change - given[within])
-            allowed = _INTERPOLATION * np.abs(change) + 0.01 * np.abs(change).max(axis=1, keepdims=True, initial=0)
-            found[within] |= np.all(error <= allowed + SAME, axis=1)
-        return found
-
     def sifted(self, points: Array, first: int = 0) -> Array:
         """The solutions that are not surely on a branch, from the `first` on."""
-        given = self.signatures(self.problem.orbits(points))
-        for which in range(first, len(self.branches)):
-            if not len(points):
-                break
-            kept = ~self.surely_on(which, points[:, -1], given)
-            self.hits[which] += len(kept) - int(kept.sum())
-            points, given = points[kept], given[kept]
-        return points
+        if first == len(self.branches) or not len(points):
+            return points
+        sieve = self._ask_about(points, len(points))
+        sieve.first = first
+        sift(sieve)
+        return np.asarray(points[sieve.found == 0])

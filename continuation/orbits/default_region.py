@@ -80,7 +80,7 @@ def _reach(states: Array, values: Array, stretch: float) -> Array:
 def _attractor_reach(model: Map, name: str, found: Array, box: Array) -> Array:
     """The reach of the orbits that stay bounded, from beside the fixed points and from all over a box round them."""
     rng, region = np.random.default_rng(0), dict(zip(model.variables, zip(-box[0], box[1], strict=True), strict=True))
-    starts = np.vstack([found[:, :-1] * 1.01, scattered_states(region, (len(found),), rng)])
+    starts = np.vstack([found[:, :-1] * 1.01, scattered_states(region, len(found), rng)])
     values = np.tile(found[:, -1], 2)
     lanes = Lanes(model, starts, {name: values})
     lanes.advance(_TRANSIENT)

@@ -120,7 +120,7 @@ def _branch_point(problem: CycleProblem, row: Array, noise: float, notes: list[s
             "side": _SIDES[found.cubic * found.b < 0],
         }
     # The multiplier passes 1 at the same speed on both branches, in opposite senses.
-    tangent, scale = problem.tangents(row), np.maximum(np.abs(problem.orbits(row)).max(axis=0), problem.state_floor)
+    tangent, scale = problem.tangents(row), problem.sizes_at(row)
     beside = (problem.orbits(tangent)[0] - tangent[-1] * found.drift[0]) / scale
     along = beside @ (found.vector[0] / scale) / np.sum((found.vector[0] / scale) ** 2)
     speed = np.copysign(found.separation, (2 * found.a * along + found.b * tangent[-1]) * tangent[-1])

@@ -1,7 +1,6 @@
 """Seeded guesses at cycles, and Newton's method from many of them."""
 
 from collections.abc import Mapping
-from functools import reduce
 
 import numpy as np
 
@@ -13,17 +12,18 @@ from continuation.maps.arguments import Window
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.maps.model import Map
 from continuation.problems.cycles import CycleProblem
+from continuation.problems.guesses import STRETCHES, Box, choose_stretches, scatter_all
+from continuation.problems.margins import near_zero
 from continuation.problems.newton_lanes import TOO_STEEP, fits_in_lanes, settle_in_lanes
 from continuation.problems.orbits import OrbitProblem
 from continuation.problems.scales import VANISHED, is_undefined
 from continuation.results.regions import corners, is_inside
 from continuation.simulate.lanes import Lanes
-from continuation.tolerances import APART, SINGULAR
+from continuation.tolerances import SINGULAR
 
 _PATIENCE = 30
 _NUMBERS_A_THREAD = (3000, 30_000)  # of guesses, on the engine and in lanes: a few milliseconds of work
 _WORTH_LANES = 40  # guesses; for fewer, setting the lanes up costs more than it saves
-_STRETCHES = 20  # of each orbit, among which the best guess is chosen
 
 
 def affordable(model: Map, count: int) -> int:
@@ -33,59 +33,41 @@ def affordable(model: Map, count: int) -> int:
     return max(8, int(count / cost))
 
 
-def scattered_states(region: Mapping[str, Window], shape: tuple[int, ...], rng: np.random.Generator) -> Array:
+def _scattered(region: Mapping[str, Window], count: int, points: int, rng: np.random.Generator) -> Box:
+    box = Box(*corners(region), int(rng.integers(2**62)))
+    box.guesses = np.empty((count, points, len(region)))
+    scatter_all(box)
+    return box
+
+
+def scattered_states(region: Mapping[str, Window], count: int, rng: np.random.Generator) -> Array:
     """States in a box: spread evenly, or crowding towards zero, or with some components exactly zero."""
-    low, high = corners(region)
-    # Built as (variable, ..., guess), as NumPy is slow along short last axes.
-    low, high = (corner.reshape(-1, *[1] * len(shape)) for corner in (low, high))
-    shares, style, base = rng.random((len(low), *shape[::-1])), rng.random(shape[0]), np.clip(0.0, low, high)
-    if len(low) > 3:  # identical patches have orbits on the diagonal, which random states seldom reach
-        shares = np.where((style > 0.3) & (style < 0.5), shares[:1], shares)
-    states, crowded, sparse = low + (high - low) * shares, np.flatnonzero(style < 0.3), np.flatnonzero(style > 0.8)
-    nearer = np.exp(-np.log(1000) * rng.random((*states.shape[:-1], len(crowded))))
-    states[..., crowded] = base + (states[..., crowded] - base) * nearer
-    states[..., sparse] *= (rng.random((*low.shape[:-1], len(sparse))) < 0.5) | (base != 0)
-    return np.asarray(states.T + 0.0)
+    return _scattered(region, count, 1, rng).guesses[:, 0]
+
+
+def _with_values(box: Box, values: Array) -> Array:
+    return np.concatenate([box.guesses.reshape(len(values), -1), values[:, None]], axis=1)
 
 
 def scattered_orbits(
     problem: CycleProblem, region: Mapping[str, Window], values: Array, rng: np.random.Generator
 ) -> Array:
     """A guess for each parameter value that jumps about at random, as cycles in chaos do."""
-    return np.column_stack(
-        [scattered_states(region, (len(values), problem.period), rng).reshape(len(values), -1), values]
-    )
+    return _with_values(_scattered(region, len(values), problem.period, rng), values)
 
 
 def recurrent_orbits(
     problem: CycleProblem, region: Mapping[str, Window], values: Array, rng: np.random.Generator
 ) -> Array:
-    """A guess for each parameter value: the stretch of a true orbit that comes closest to closing.
-
-    Closest is relative to how nearly it closes in fewer steps, or most would lead to a shorter cycle.
-    """
-    period, (low, high), (name,) = problem.period, corners(region), problem.windows
-    points = scattered_orbits(problem, region, values, rng)
-    if period == 1:
-        return points
-    starts = problem.orbits(points)[:, :1]
-    lanes = Lanes(problem.model, starts[:, 0], {} if name == NO_PARAMETER else {name: values})
-    # As (step, variable, guess): NumPy is slow along short last axes.
-    orbits = np.concatenate([starts.transpose(1, 2, 0), lanes.record(period + _STRETCHES - 1).transpose(1, 2, 0)])
-    sizes = (high - low)[:, None]
-
-    def gaps(steps: int) -> Array:
-        later, earlier = (orbits[first : first + _STRETCHES].swapaxes(1, 2) for first in (steps, 0))
-        own = problem.angles.difference(later, earlier).swapaxes(1, 2)
-        return np.asarray(np.abs(np.divide(own, sizes, out=own), out=own).max(axis=1))
-
-    with np.errstate(all="ignore"):
-        shorter = reduce(np.minimum, (gaps(steps) for steps in range(1, period // 2 + 1) if period % steps == 0))
-        shares = gaps(period) / shorter
-        first = np.where((shorter > APART) & (shares < np.inf), shares, np.inf).argmin(axis=0)
-    best = orbits[first[:, None] + np.arange(period), :, np.arange(len(values))[:, None]]
-    problem.orbits(points)[:] = np.where(np.isfinite(best), np.clip(best, low, high), problem.orbits(points))
-    return points
+    """A guess for each parameter value: the stretch of a true orbit that comes closest to closing."""
+    period, (name,) = problem.period, problem.windows
+    box = _scattered(region, len(values), period, rng)
+    if period > 1:
+        lanes = Lanes(problem.model, box.guesses[:, 0], {} if name == NO_PARAMETER else {name: values})
+        box.orbits, box.circumference = lanes.record(period + STRETCHES - 1).transpose(1, 2, 0), problem.angles.length
+        box.divisors = np.array([steps for steps in range(1, period // 2 + 1) if period % steps == 0])
+        choose_stretches(box)
+    return _with_values(box, values)
 
 
 def settled(problem: OrbitProblem, guesses: Array, held: int, patience: int = _PATIENCE) -> tuple[Array, Array]:
@@ -118,9 +100,14 @@ def solutions(problem: OrbitProblem, points: Array, region: Mapping[str, Window]
     points = points[solved]
     orbits = problem.orbits(points)[:] = problem.states(points)
     kept = is_inside(orbits, region) & (problem.least_periods(points, SINGULAR) == problem.period)
-    if (
-        doubtful := kept & np.any((np.abs(orbits) < VANISHED * problem.state_floor) & (orbits != 0), axis=(1, 2))
-    ).any():
+    points = points[kept]
+    return points[is_defined(problem, points)]
+
+
+def is_defined(problem: OrbitProblem, points: Array) -> Array:
+    """Whether each solution is clear of the places where the map is 0/0."""
+    defined, doubtful = np.ones(len(points), bool), near_zero(problem.orbits(points), VANISHED * problem.state_floor)
+    if len(doubtful):
         varied = problem.named(points[doubtful][None])
-        kept[doubtful] = ~is_undefined(problem.model, orbits[doubtful], varied, problem.state_floor)
-    return points[kept]
+        defined[doubtful] = ~is_undefined(problem.model, problem.orbits(points[doubtful]), varied, problem.state_floor)
+    return defined

@@ -19,6 +19,7 @@ class Batch(Workspace):
     states: Matrix
     parameters: Matrix
     values: Cube
+    slopes: Matrix
 
 
 @Routine
@@ -27,43 +28,43 @@ def _run(batch: Batch) -> None:
         call(batch.kernel, batch.states[i], batch.parameters[i], batch.values[i])
 
 
-def evaluate_many(model: Map, states: Array, varied: Mapping[str, Array | float]) -> Array:
-    """For states (..., variable): the image, the Jacobian and the slopes by `varied`, side by side."""
-    *shape, size = states.shape
-    parameters = np.empty((*shape, len(model.parameters)))
+def _run_batch(
+    routine: Routine[Batch], model: Map, states: Array, varied: Mapping[str, Array | float], values: Array
+) -> None:
+    parameters = np.empty((*states.shape[:-1], len(model.parameters)))
     for place, (name, value) in enumerate(model.parameters.items()):
         parameters[..., place] = varied.get(name, value)
-    kernel, batch = rule_of(model).kernel(tuple(varied)), Batch()
-    batch.kernel, batch.states = kernel.address, states.reshape(-1, size)
+    kernel, batch = (
+        rule_of(model).kernel(tuple(varied)),
+        Batch(slopes=(states.shape[-1], 1 + states.shape[-1] + len(varied))),
+    )
+    batch.kernel, batch.states = kernel.address, states.reshape(-1, states.shape[-1])
     batch.parameters = parameters.reshape(len(batch.states), len(model.parameters))
-    batch.values = np.zeros((len(batch.states), size, 1 + size + len(varied)))
-    _run(batch)
+    batch.values = values.reshape(len(batch.states), *values.shape[-2:])
+    routine(batch)
     kernel.check()
-    return batch.values.reshape(*shape, *batch.values.shape[1:])
 
 
-def iterate(model: Map, states: Array, varied: Mapping[str, Array | float], count: int) -> Array:
-    """The first `count` points of the orbits from these states, as (..., point, variable)."""
-    points = [states]
-    for _ in range(count - 1):
-        points.append(evaluate_many(model, points[-1], varied)[..., 0])
-    return np.stack(points, axis=-2)
+def evaluate_many(model: Map, states: Array, varied: Mapping[str, Array | float]) -> Array:
+    """For states (..., variable): the image, the Jacobian and the slopes by `varied`, side by side."""
+    values = np.zeros((*states.shape, 1 + states.shape[-1] + len(varied)))
+    _run_batch(_run, model, states, varied, values)
+    return values
 
 
 @Routine
 def _run_on(batch: Batch) -> None:
-    for i in range(1, len(batch.states)):
-        call(batch.kernel, batch.states[i - 1], batch.parameters[0], batch.values[0])
-        for j in range(batch.states.shape[1]):
-            batch.states[i, j] = batch.values[0, j, 0]
+    for which in range(len(batch.states)):
+        orbit = batch.values[which]
+        for step in range(len(orbit)):
+            if step:
+                call(batch.kernel, orbit[step - 1], batch.parameters[which], batch.slopes)
+            for i in range(orbit.shape[1]):
+                orbit[step, i] = batch.slopes[i, 0] if step else batch.states[which, i]
 
 
-def long_orbit(model: Map, state: Array, count: int) -> Array:
-    """The first `count` points of one orbit, with the kernel's own rounding."""
-    kernel, batch = rule_of(model).kernel(()), Batch()
-    batch.kernel, batch.states = kernel.address, np.tile(state, (count, 1))
-    batch.parameters = np.array([[*model.parameters.values(), 0.0]])
-    batch.values = np.zeros((1, len(state), 1 + len(state)))
-    _run_on(batch)
-    kernel.check()
-    return batch.states
+def iterate(model: Map, states: Array, varied: Mapping[str, Array | float], count: int) -> Array:
+    """The first `count` points of the orbits from these states, as (..., point, variable)."""
+    orbits = np.empty((*states.shape[:-1], count, states.shape[-1]))
+    _run_batch(_run_on, model, states, varied, orbits)
+    return orbits

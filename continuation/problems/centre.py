@@ -87,7 +87,7 @@ def _load(centre: Centre, point: Vector, monomial: int, vector: ComplexMatrix, l
 
 @compiled
 def _expand(centre: Centre, point: Vector, degree: int, unfolding: bool) -> None:
-    """The images of the manifold below this degree; or, unfolding, of a VECTOR + b DRIFT as the parameter moves by b."""
+    """Images of the manifold below this degree; or, unfolding, of a VECTOR + b DRIFT as the parameter moves by b."""
     jet, vectors, images = centre.jet, centre.vectors, centre.images
     period, n, _ = centre.slopes.shape
     jet.degree, pair = degree, centre.task == CIRCLE and not unfolding

@@ -17,7 +17,7 @@ from continuation.maps.model import Map
 from continuation.problems.batch import evaluate_many
 from continuation.problems.local_forms import LocalForms
 from continuation.problems.multipliers import UNIT
-from continuation.problems.periods import best_shift, cycle_distance, least_period
+from continuation.problems.periods import best_shift, cycle_distance, least_periods
 from continuation.problems.scales import snap_to_boundary
 from continuation.problems.shooting import CIRCLE, Shooting
 from continuation.tolerances import root_uncertainty
@@ -36,9 +36,9 @@ class CycleProblem(Problem):
     ) -> None:
         n = len(model.variables)
         self.angles = angles_of(model, windows)
-        floor = np.where(self.angles.length > 0, self.angles.length, floor)
+        floor = np.where(self.angles.length > 0, self.angles.length, floor) if self.angles.any else floor
         tests = CIRCLE - FIRST_TEST + n + own_tests
-        super().__init__(np.tile(floor, period), np.full(period * n, 1 / period), list(windows.values()), tests, 3 * n)
+        super().__init__(floor.tolist() * period, [1 / period] * (period * n), list(windows.values()), tests, 3 * n)
         self.model, self.windows, self.period, self.dimension = model, dict(windows), period, n
         self.state_floor, self.has_corners = floor, has_kinks(model, self.angles)
         self.shooting = Shooting(model, list(windows), period)
@@ -63,40 +63,39 @@ class CycleProblem(Problem):
         """A copy of the cycles as users see them. Along a curve an angle runs on past its seam; here it does not."""
         return self.angles.wrapped(self.orbits(rows).copy())
 
+    def sizes_at(self, row: Array) -> Array:
+        """Each variable's scale on a whole cycle."""
+        return np.maximum(np.maximum.reduce(np.abs(self.orbits(row))), self.state_floor)
+
     def aligned(self, row: Array, other: Array) -> Array:
         """A cycle may be listed from any of its points, and an angle with any number of whole turns."""
         orbit, target = self.orbits(row), self.orbits(other)
-        shift = best_shift(target, orbit, self.orbits(self.scale_at(other)).max(axis=0), self.angles)[0]
-        moved = row.copy()
-        self.orbits(moved)[:] = target + self.angles.difference(np.roll(orbit, -shift, axis=0), target)
-        self.orbits(self.tangents(moved))[:] = np.roll(self.orbits(self.tangents(row)), -shift, axis=0)
+        shift = best_shift(target, orbit, self.sizes_at(other), self.angles)[0]
+        moved, order = row.copy(), np.arange(shift - self.period, shift)
+        self.orbits(moved)[:] = target + self.angles.difference(orbit[order], target)
+        self.orbits(self.tangents(moved))[:] = self.orbits(self.tangents(row))[order]
         return moved
 
     def distance(self, a: Array, b: Array) -> float:
         """Between the cycles of two rows or points, relative to the first one's size."""
-        return cycle_distance(self.orbits(a), self.orbits(b), self.orbits(self.scale_at(a)).max(axis=0), self.angles)
+        return cycle_distance(self.orbits(a), self.orbits(b), self.sizes_at(a), self.angles)
 
     def uncertainty(self, row: Array) -> float:
         """How far a cycle at its parameter values is left open, relative to its scale: more, the nearer a fold."""
-        gap = float(np.abs(self.multipliers(row) - 1).min())
+        gap = min(abs(each - 1) for each in self.multipliers(row).tolist())
         return root_uncertainty(gap, float(self.recorded(row, POINT_ERROR)))
 
-    def least_period(self, row: Array, share: Array | float) -> int:
+    def least_period(self, row: Array, share: float) -> int:
         """Of the cycle in a row, if its components are known to this share of their size."""
-        return least_period(self.orbits(row), share * self.orbits(self.scale_at(row)).max(axis=0), self.angles)
+        return int(self.least_periods(row[None], share)[0])
 
     def least_periods(self, rows: Array, share: float) -> Array:
         """The same for many rows."""
-        orbits, found = self.orbits(rows), np.full(len(rows), self.period)
-        tolerance = share * np.maximum(np.abs(orbits).max(axis=1, keepdims=True), self.state_floor)
-        for divisor in (d for d in range(self.period // 2, 0, -1) if self.period % d == 0):
-            gaps = np.abs(self.angles.difference(orbits[:, divisor:], orbits[:, :-divisor]))
-            found[np.all(gaps <= tolerance, axis=(1, 2))] = divisor
-        return found
+        return least_periods(self.orbits(rows), self.state_floor, share, self.angles)
 
     def is_pole(self, row: Array) -> bool:
         """A long cycle's multipliers are large anyway, so it is the slope at one point that tells."""
-        scale = self.orbits(self.scale_at(row)).max(axis=0)
+        scale = self.sizes_at(row)
         slopes = evaluate_many(self.model, self.orbits(row), self.named(row))[..., 1 : 1 + self.dimension]
         return not np.abs(slopes * scale / scale[:, None]).max() <= _POLE
 
@@ -112,17 +111,22 @@ class CycleProblem(Problem):
 
     def named(self, rows: Array) -> dict[str, Any]:
         """The varied parameters of rows by name. For `rows[None]` each is a column, which broadcasts along a cycle."""
-        return dict(zip(self.windows, self.values(rows).T, strict=True))
+        values = self.values(rows)
+        return dict(zip(self.windows, values.T if values.ndim > 1 else values.tolist(), strict=True))
 
     def snapped(self, row: Array, tolerance: Array) -> Array:
         """A copy of a row or point, with its cycle put exactly on any boundary that it is this close to."""
         row = row.copy()
-        self.orbits(row)[:] = snap_to_boundary(self.model, self.orbits(row), self.named(row), tolerance)
+        orbit = self.orbits(row)
+        if np.count_nonzero(orbit[np.abs(orbit) <= tolerance]):
+            orbit[:] = snap_to_boundary(self.model, orbit, self.named(row), tolerance)
         return row
 
     def axis(self, place: int) -> Array:
         """The direction in which one unknown grows; -1 is the last parameter."""
-        return np.eye(1, self.size, place % self.size)[0]
+        direction = np.zeros(self.size)
+        direction[place] = 1.0
+        return direction
 
     def chain_matrices(self, points: Array, scale: Array) -> tuple[Array, Array]:
         """For points (batch, unknown): the cycle's residuals and their dense Jacobians, in units of `scale`."""

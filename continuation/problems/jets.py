@@ -14,7 +14,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.maps.algebra import Tape, nearest_float
-from continuation.maps.expression import Expr, in_order
+from continuation.maps.expression import Expr, in_order, symbols_in
 from continuation.maps.kernels import Registers
 from continuation.maps.rules import Rule
 from continuation.maps.taylor import coefficient_tape
@@ -44,8 +44,9 @@ class Jet(Workspace):
     code: Indices
     scratch: Vector  # a function's two arguments, then its Taylor coefficients
 
-    def __init__(self, rule: Rule) -> None:
-        inputs, program = len(rule.variables) + len(rule.parameters), _program(rule)
+    def __init__(self, rule: Rule, moving: str) -> None:
+        """`moving` is the parameter that may have a tail."""
+        inputs, program = len(rule.variables) + len(rule.parameters), _program(rule, moving)
         if program:
             super().__init__(tails=(len(program.values), MONOMIALS), scales=(inputs,), scratch=(6,))
             self.values, self.outputs, self.code = program.values.copy(), program.outputs, program.code
@@ -82,10 +83,10 @@ def _calling(rule: Rule, table: Any, values: Array, tails: Array, scales: Array)
 
 @cache
 def _function(name: str) -> machine.Library:
-    """void(arguments, coefficients), up to the third."""
+    """void(arguments, coefficients), up to the third. The C library has none of gamma, so it must be of a constant."""
     code = Emitter()
     inputs = {"x": code.load("%arguments", 0), "b": code.load("%arguments", 1)}
-    for place, value in enumerate(coefficient_tape(name, 3).run(inputs, Registers(code))):
+    for place, value in enumerate(coefficient_tape(name, 0 if name == "gamma" else 3).run(inputs, Registers(code))):
         code.store(value, "%out", place)
     source = code.module("ptr %arguments, ptr %out", [*code.body, "ret void"])
     return machine.Library(machine.cached_code(source, lambda: machine.assemble(source)))
@@ -150,9 +151,9 @@ class _Program(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def _program(rule: Rule) -> _Program | None:
+def _program(rule: Rule, moving: str) -> _Program | None:
     images: list[Expr] = list(rule.equations.updates.values()) if rule.equations else []
-    if not images or any("gamma" in node.op for node in in_order(images)):  # the C library has no polygamma
+    if not images or symbols_in([node for node in in_order(images) if node.op == "gamma"]) & {*rule.variables, moving}:
         return None
     writer = _Writer()
     inputs = {name: writer.constant(0) for name in (*rule.variables, *rule.parameters)}

@@ -43,7 +43,7 @@ class LocalForms:
         work.varied = np.array([[*model.parameters, NO_PARAMETER].index(name) for name in varied])
         work.circumference, work.floor, work.generic = angles_of(model, varied).length, floor, _generic(n)
         work.vectors = np.zeros((centre.VECTORS, period, n), complex)
-        work.jet, work.system = Jet(rule), Shifted(period, n)
+        work.jet, work.system = Jet(rule, varied[0]), Shifted(period, n)
 
     def _run(
         self, routine: Routine[Centre], task: int, points: Array, multipliers: Array | complex, unit: float

@@ -51,12 +51,18 @@ class Spectrum(Workspace):
     scratch: Vector
 
     def __init__(self, links: int, size: int) -> None:
-        super().__init__()
-        self.factors, self.triangles = np.zeros((2, links, size, size))
-        self.real, self.imaginary, self.shift, self.growth = np.zeros((4, size))
-        self.frames, self.wide = np.zeros((2, size, size)), np.zeros((size, 2 * size))
-        self.product, self.scratch = np.zeros((size, size)), np.zeros(64 * size)
-        self.integers = np.array([ord("N"), size, size, len(self.scratch), 0])
+        cube, scratch = (links, size, size), 64 * size
+        vectors = dict.fromkeys(("real", "imaginary", "shift", "growth"), (size,))
+        super().__init__(
+            factors=cube,
+            triangles=cube,
+            frames=(2, size, size),
+            wide=(size, 2 * size),
+            product=(size, size),
+            scratch=(scratch,),
+            **vectors,
+        )
+        self.integers = np.array([ord("N"), size, size, scratch, 0])
         self.lapack = _dgeev() if size > 2 else 0
 
 

@@ -8,9 +8,12 @@ a_j + b_j dp. Products of Jacobians lose the digits that they expand by, which t
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import combinations
 
+import numpy as np
+
+from continuation.arrays import Array
 from continuation.maps.algebra import Tape
 from continuation.maps.derivatives import limit_gradients
 from continuation.maps.expression import ZERO, Expr, symbol
@@ -192,6 +195,10 @@ class Passes:
 
     libraries: tuple[machine.Library, ...]
     constants: list[Expr]
+
+    @cached_property
+    def addresses(self) -> Array:
+        return np.array([each.address("entry") for each in self.libraries])
 
 
 @lru_cache(maxsize=32)

@@ -125,7 +125,7 @@ def settle_in_lanes(problem: OrbitProblem, guesses: Array, *, free: bool, patien
         Race(),
     )
     first = VECTORS + (PRODUCT + n) * n
-    race.passes = np.array([each.address("entry") for each in passes.libraries])
+    race.passes = passes.addresses
     race.links, race.shared = (
         aligned((problem.period + 1, (JACOBIAN + n) * n, LANES)),
         aligned((first + len(passes.constants), LANES)),

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from continuation.arrays import EPS, Array
+from continuation.engine.corrector import set_scale
 from continuation.engine.linear import solve_chain
 from continuation.engine.problem import MOST_NOISE, NOISE, POINT_ERROR
 from continuation.maps.arguments import Window
 from continuation.maps.model import Map
 from continuation.native.routines import Routine, compiled
-from continuation.native.workspace import Vector
+from continuation.native.workspace import Indices, Matrix, Vector
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.scales import VANISHED
 from continuation.problems.shooting import (
@@ -42,6 +43,8 @@ class OrbitProblem(CycleProblem):
     trial_record: Vector
     rough_kernel: int  # for the corrector's steps; it differs only for a black box
     fine_kernel: int
+    examined: Matrix  # rows or points
+    verdicts: Indices
 
     def __init__(self, model: Map, windows: Mapping[str, Window], period: int, floor: Array) -> None:
         super().__init__(model, windows, period, floor)
@@ -56,11 +59,56 @@ class OrbitProblem(CycleProblem):
 
     def falls(self, rows: Array) -> Iterable[tuple[int, int]]:
         """Onto a boundary, where a component is zero and stays so. It may be met at a very small angle."""
-        sizes, slopes = (np.abs(self.orbits(part)) for part in (rows, self.tangents(rows)))
-        size, slope = sizes.max(axis=1), slopes.max(axis=1)
-        fallen = (size[1:] < _FALLEN * size[:-1]) & (slope[1:] < _FALLEN * slope[:-1])
-        for index, variable in np.argwhere(fallen & (size[:-1] > VANISHED * self.state_floor)).tolist():
-            yield index, int(sizes[index, :, variable].argmax()) * self.dimension + variable
+        self.examined, self.verdicts = rows, np.empty(len(rows) * self.dimension, np.int64)
+        _find_falls(self)
+        return [
+            (place // self.dimension, int(self.verdicts[place]) - 1) for place in self.verdicts.nonzero()[0].tolist()
+        ]
+
+    def attracts(self, points: Array) -> Array:
+        """Whether each solution is stable."""
+        self.examined, self.verdicts = points, np.empty(len(points), np.int64)
+        _test_stability(self)
+        self.check()
+        return self.verdicts > 0
+
+
+@Routine
+def _find_falls(problem: OrbitProblem) -> None:
+    """For each row and variable: 0, or one more than the unknown that has fallen by the next row."""
+    rows, size, n = problem.examined, len(problem.point), problem.shooting.values.shape[1]
+    for i in range(n):
+        height = slope = 0.0
+        highest = 0
+        for index in range(len(rows)):
+            own, own_slope, place = 0.0, 0.0, i
+            for unknown in range(i, size - 1, n):
+                place = unknown if abs(rows[index, unknown]) > own else place
+                own, own_slope = max(own, abs(rows[index, unknown])), max(own_slope, abs(rows[index, size + unknown]))
+            problem.verdicts[index * n + i] = 0
+            if own < _FALLEN * height and own_slope < _FALLEN * slope and height > VANISHED * problem.floor[i]:
+                problem.verdicts[(index - 1) * n + i] = highest + 1
+            height, slope, highest = own, own_slope, place
+
+
+@Routine
+def _test_stability(problem: OrbitProblem) -> None:
+    shooting, spectrum = problem.shooting, problem.shooting.spectrum
+    shooting.kernel = problem.fine_kernel
+    for which in range(len(problem.examined)):
+        set_scale(problem, problem.examined[which])
+        evaluate(shooting, problem.examined[which])
+        total = 0.0
+        for link in range(len(shooting.values)):
+            for i in range(shooting.values.shape[1]):
+                for j in range(shooting.values.shape[2]):
+                    total += abs(shooting.values[link, i, j])
+        problem.verdicts[which] = 0
+        if total < math.inf:
+            update_multipliers(shooting, problem.scale)
+            problem.verdicts[which] = (
+                spectrum.real[0] * spectrum.real[0] + spectrum.imaginary[0] * spectrum.imaginary[0] < 1.0
+            )
 
 
 @compiled

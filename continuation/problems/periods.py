@@ -1,28 +1,104 @@
-"""Least periods, and telling whether two lists of points are one cycle."""
+"""Least periods, and telling whether two lists of points are one cycle, in compiled code."""
+
+from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from continuation.arrays import Array
 from continuation.maps.angles import Angles
+from continuation.native.routines import Routine, compiled
+from continuation.native.workspace import Cube, Indices, Matrix, Vector, Workspace
+from continuation.problems.shooting import short_way
 
 
-def least_period(orbit: Array, tolerance: Array | float, angles: Angles) -> int:
-    """The least period of a cycle whose components are known to within the tolerance."""
-    period = len(orbit)
-    divisors = (divisor for divisor in range(1, period // 2 + 1) if period % divisor == 0)
-    return next((d for d in divisors if np.all(np.abs(angles.difference(orbit[d:], orbit[:-d])) <= tolerance)), period)
+class Comparison(Workspace):
+    """Cycles as (cycle, point, variable), and what is found of them."""
+
+    orbits: Cube
+    scale: Vector
+    circumference: Vector
+    share: float
+    periods: Indices
+    other: Matrix
+    shift: int
+    distance: float
+    marks: Matrix
+
+    def __init__(self, orbits: Array, scale: Array) -> None:
+        super().__init__()
+        self.orbits, self.scale = orbits, scale
+
+
+@compiled
+def _repeats_after(work: Comparison, orbit: Matrix, steps: int) -> bool:
+    for i in range(orbit.shape[1]):
+        size = work.scale[i]
+        for point in range(len(orbit)):
+            size = max(size, abs(orbit[point, i]))
+        for point in range(steps, len(orbit)):
+            if (
+                not abs(short_way(orbit[point, i] - orbit[point - steps, i], work.circumference[i]))
+                <= work.share * size
+            ):
+                return False
+    return True
+
+
+@Routine
+def _find_periods(work: Comparison) -> None:
+    period = work.orbits.shape[1]
+    for which in range(len(work.orbits)):
+        work.periods[which] = period
+    for steps in range(period // 2, 0, -1):
+        for which in range(len(work.orbits) if period % steps == 0 else 0):
+            if _repeats_after(work, work.orbits[which], steps):
+                work.periods[which] = steps
+
+
+def least_periods(orbits: Array, floor: Array, share: float, angles: Angles) -> Array:
+    """Of cycles whose components are known to this share of their size, or of their floor."""
+    work = Comparison(orbits, floor)
+    work.circumference, work.share, work.periods = angles.length, share, np.empty(len(orbits), np.int64)
+    _find_periods(work)
+    return work.periods
+
+
+@compiled
+def _distance(work: Comparison, shift: int, points: int, limit: float) -> float:
+    """Over the first points; infinite once it reaches the limit."""
+    first, second, largest = work.orbits[0], work.other, 0.0
+    for point in range(points):
+        for i in range(first.shape[1]):
+            gap = second[(point + shift) % len(second), i] - first[point, i]
+            gap = abs(short_way(gap, work.circumference[i]) / work.scale[i])
+            if not gap < limit:
+                return math.inf
+            largest = max(largest, gap)
+    return largest
+
+
+@Routine
+def _align(work: Comparison) -> None:
+    period, nearest = len(work.other), math.inf
+    for shift in range(period):  # the likeliest first, so that the others are given up early
+        gap = _distance(work, shift, 1, nearest)
+        if gap < nearest:
+            nearest, work.shift = gap, shift
+    work.distance = _distance(work, work.shift, period, math.inf)
+    for shift in range(period):
+        gap = _distance(work, shift, period, work.distance)
+        if gap < work.distance:
+            work.distance, work.shift = gap, shift
 
 
 def best_shift(first: Array, second: Array, scale: Array, angles: Angles) -> tuple[int, float]:
     """The point from which to list the second cycle so that it is nearest the first, and their distance then."""
-    gaps = np.abs(angles.difference(second, first[0]) / scale).max(axis=1)
-    doubled, best = np.concatenate([second, second]), (0, np.inf)
-    for shift in np.argsort(gaps)[:4].tolist():
-        if not gaps[shift] < best[1]:
-            break
-        distance = float(np.abs(angles.difference(doubled[shift : shift + len(first)], first) / scale).max())
-        best = min(best, (shift, distance), key=lambda pair: pair[1])
-    return best
+    work = Comparison(first[None], scale)
+    work.other, work.circumference = second, angles.length
+    _align(work)
+    return work.shift, work.distance
 
 
 def cycle_distance(first: Array, second: Array, scale: Array, angles: Angles) -> float:
@@ -30,8 +106,28 @@ def cycle_distance(first: Array, second: Array, scale: Array, angles: Angles) ->
     return best_shift(first, second, scale, angles)[1]
 
 
+@Routine
+def _sign(work: Comparison) -> None:
+    count, period, n = work.orbits.shape
+    for which in range(count):
+        orbit, marks = work.orbits[which], work.marks[which]
+        for point in range(period):
+            mixed = 0.0
+            for i in range(n):
+                mixed += orbit[point + 1 if point + 1 < period else 0, i] / work.scale[i] * math.sqrt(2.0 + i)
+            weight = math.sin(mixed / n + 1.0)
+            for i in range(n):
+                share = orbit[point, i] / (work.scale[i] * period)
+                marks[i] += share
+                marks[n + i] += share * weight
+
+
 def signatures(orbits: Array, scale: Array, angles: Angles) -> Array:
-    """Numbers that vary smoothly with cycles (..., point, variable) and do not depend on the first point."""
-    points = angles.in_units(scale).embedded(orbits / scale)
-    mixed = np.roll(points, -1, axis=-2) @ np.sqrt(np.arange(2.0, 2 + points.shape[-1])) / points.shape[-1]
-    return np.concatenate([points.mean(axis=-2), (points * np.sin(mixed + 1)[..., None]).mean(axis=-2)], axis=-1)
+    """Numbers that vary smoothly with cycles (cycle, point, variable) and do not depend on the first point."""
+    if angles.any:
+        orbits = angles.in_units(scale).embedded(orbits / scale)
+        scale = np.ones(orbits.shape[-1])
+    work = Comparison(orbits, scale)
+    work.marks = np.zeros((len(orbits), 2 * len(scale)))
+    _sign(work)
+    return work.marks

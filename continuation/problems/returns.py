@@ -7,22 +7,36 @@ import math
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.native.routines import Routine, compiled
-from continuation.native.workspace import Cube, Indices, Vector, Workspace
+from continuation.maps.kernels import LANES
+from continuation.native.routines import Routine, call, compiled
+from continuation.native.workspace import Cube, Indices, Matrix, Vector, Workspace
+from continuation.problems.guesses import Box, scatter
 from continuation.problems.shooting import short_way
 
+ESCAPED = -1
 _CELLS = 30.0  # across the region
 _MIXER = 0x5851F42D4C957F2D  # Knuth's multiplier, to hash with
 
 
 class Returns(Workspace):
-    """For each orbit: its least return time or 0, how far it then is from closing, and its cell."""
+    """For each orbit: where it ends, its least return time, how far it then is from closing, and its cell.
 
-    tails: Cube  # (step, variable, orbit), with spare orbits at the end
+    A group of orbits at a time is loaded into the table of a sweep, so that its last steps stay in the cache.
+    """
+
+    sweep: int  # 0 if `tails` holds all the orbits already
+    table: Cube
+    constants: Matrix  # for the table's last rows: (row, orbit)
+    steps: int
+    escape: float  # the largest mark of an orbit that is alive
+    box: Box
+    scatters: int  # whether the orbits start at random
+    tails: Cube  # (step, variable, orbit of the group)
     size: Vector  # of the region
     circumference: Vector
     near: float
-    periods: Indices  # on entry, 0 for an orbit to pass over
+    states: Matrix
+    periods: Indices  # 0 where it does not come back, and ESCAPED
     gaps: Vector
     cells: Indices  # on entry, that of its parameter value
 
@@ -46,9 +60,9 @@ def _coordinate(returns: Returns, step: int, i: int, orbit: int) -> float:
 
 
 @compiled
-def _cell(returns: Returns, orbit: int, period: int) -> int:
+def _cell(returns: Returns, orbit: int, period: int, cell: int) -> int:
     """From means round the cycle, which do not depend on its first point."""
-    cell, first = returns.cells[orbit] * 4099 + period, len(returns.tails) - period
+    cell, first = cell * 4099 + period, len(returns.tails) - period
     for i in range(len(returns.size)):
         mean = mixed = 0.0
         for step in range(first, first + period):
@@ -60,17 +74,44 @@ def _cell(returns: Returns, orbit: int, period: int) -> int:
     return cell
 
 
+@compiled
+def _iterate_group(returns: Returns, first: int, count: int) -> None:
+    table, states, constants, tails = returns.table, returns.states, returns.constants, returns.tails
+    n, blocks = states.shape[1], (count + LANES - 1) // LANES
+    for which in range(first, first + count if returns.scatters else 0):
+        scatter(returns.box, states[which : which + 1])
+    for block in range(blocks):
+        for lane in range(LANES):
+            which = first + min(block * LANES + lane, count - 1)
+            table[block, n, lane] = 0.0
+            for i in range(n):
+                table[block, i, lane] = states[which, i]
+            for row in range(len(constants)):
+                table[block, n + 1 + row, lane] = constants[row, which]
+    call(returns.sweep, table, blocks, returns.steps - len(tails), 0, 0)
+    call(returns.sweep, table, blocks, len(tails), tails, tails.shape[2])
+    for orbit in range(count):
+        returns.periods[first + orbit] = 0 if table[orbit // LANES, n, orbit % LANES] < returns.escape else ESCAPED
+
+
 @Routine
 def find_returns(returns: Returns) -> None:
-    """Fill `periods`, `gaps` and `cells`."""
-    for orbit in range(len(returns.periods)):
-        longest = len(returns.tails) - 1 if returns.periods[orbit] else 0
-        returns.periods[orbit] = 0
-        for period in range(1, longest + 1):
-            returns.gaps[orbit] = _gap(returns, orbit, period)
-            if returns.gaps[orbit] < math.inf:
-                returns.periods[orbit], returns.cells[orbit] = period, _cell(returns, orbit, period)
-                break
+    """Fill `states`, `periods`, `gaps` and `cells`."""
+    tails, total = returns.tails, len(returns.states)
+    for first in range(0, total, tails.shape[2]):
+        count = min(tails.shape[2], total - first)
+        if returns.sweep:
+            _iterate_group(returns, first, count)
+        for orbit in range(count):
+            which = first + orbit
+            for i in range(tails.shape[1]):
+                returns.states[which, i] = tails[len(tails) - 1, i, orbit]
+            for period in range(1, len(tails) if returns.periods[which] == 0 else 0):
+                gap = _gap(returns, orbit, period)
+                if gap < math.inf:
+                    returns.periods[which], returns.gaps[which] = period, gap
+                    returns.cells[which] = _cell(returns, orbit, period, returns.cells[which])
+                    break
 
 
 class Groups(Workspace):

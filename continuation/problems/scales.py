@@ -1,68 +1,141 @@
 """Finding each variable's natural size from the map itself, so that no result depends on the units."""
 
+from __future__ import annotations
+
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from continuation.arrays import Array
-from continuation.maps.model import Map
+from continuation.maps.model import Map, rule_of
+from continuation.native.routines import Routine, call, compiled
+from continuation.native.workspace import Matrix, Vector, Workspace
 from continuation.problems.batch import evaluate_many
 from continuation.tolerances import ROUNDING
 
-_LADDER = 4.0 ** np.arange(-48, 49)
 VANISHED = 1e-10  # of its floor, a variable is zero but for rounding
 _NEGLIGIBLE = 1e-7  # of its length, a variable counts as zero
+_RUNG, _BOTTOM, _TOP = 4.0, 4.0**-48, 4.0**48  # of the ladder of moves that are tried
 _LOWEST_RUNG = 1e-3  # of the variable's size: no shorter length is tried
+_DIFFERENCE_REACH = 1e6  # times the state: farther out, rounding swamps a finite difference
 
 
-def _invariants(jacobians: Array) -> Array:
+class Probe(Workspace):
+    """A map near one orbit."""
+
+    kernel: int
+    exact: int
+    parameters: Vector
+    orbit: Matrix
+    floor: Vector  # the result
+    sizes: Vector
+    lengths: Vector
+    state: Vector
+    values: Matrix
+    invariants: Matrix  # at the state, and after a move
+    coupling: Matrix
+
+
+@compiled
+def _find_invariants(probe: Probe, into: Vector) -> None:
     """Parts of a Jacobian that a change of units leaves alone: J_ii, and J_ij J_ji summed over j."""
-    loops = np.einsum("...ij,...ji->...i", jacobians, jacobians)
-    return np.concatenate([np.einsum("...ii->...i", jacobians), np.sign(loops) * np.sqrt(np.abs(loops))], axis=-1)
+    values, n = probe.values, len(probe.state)
+    call(probe.kernel, probe.state, probe.parameters, values)
+    for i in range(n):
+        loops = 0.0
+        for j in range(n):
+            loops += values[i, 1 + j] * values[j, 1 + i]
+        into[i], into[n + i] = values[i, 1 + i], math.sqrt(loops) if loops >= 0.0 else -math.sqrt(-loops)
 
 
-def nonlinear_lengths(model: Map, state: Array, varied: Mapping[str, float]) -> Array:
-    """For each variable, the least move that changes the map's linear part markedly; infinite if none does."""
-    size = len(state)
-    lengths, chunk = np.full(size, np.inf), len(_LADDER) if size < 10 and model.exact else 12
-    with np.errstate(all="ignore"):
-        here = _invariants(evaluate_many(model, state, varied)[:, 1 : 1 + size])
-        for variable in range(size):
-            rungs = _LADDER[_LOWEST_RUNG * abs(state[variable]) < _LADDER]
-            if not model.exact:  # farther out, rounding swamps a finite difference
-                rungs = rungs[rungs < 1e6 * (np.abs(state).max() or 1.0)]
-            for first in range(0, len(rungs), chunk):
-                moved = state + rungs[first : first + chunk, None] * (np.arange(size) == variable)
-                change = _invariants(evaluate_many(model, moved, varied)[..., 1 : 1 + size]) - here
-                marked = np.flatnonzero(
-                    ~(np.abs(change) < 0.5 * np.maximum(1, np.abs(here)))[:, np.isfinite(here)].all(axis=1)
-                )
-                if len(marked):
-                    lengths[variable] = rungs[first + marked[0]]
-                    break
-    return np.where(lengths > _LADDER[0], lengths, np.inf)  # a jump at the state itself says nothing of size
+@compiled
+def _shorten_lengths(probe: Probe) -> None:
+    """To the least move of each variable from `state` that changes the map's linear part markedly."""
+    state, here, there, largest = probe.state, probe.invariants[0], probe.invariants[1], 0.0
+    _find_invariants(probe, here)
+    for i in range(len(state)):
+        largest = max(largest, abs(state[i]))
+    top = 2.0 * _TOP if probe.exact else _DIFFERENCE_REACH * (largest if largest > 0.0 else 1.0)
+    for variable in range(len(state)):
+        origin, move, marked = state[variable], _BOTTOM / _RUNG, False
+        while not marked and move * _RUNG < min(top, 2.0 * _TOP):
+            move *= _RUNG
+            if move > _LOWEST_RUNG * abs(origin):
+                state[variable] = origin + move
+                _find_invariants(probe, there)
+                for i in range(len(here)):
+                    marked |= abs(here[i]) < math.inf and not abs(there[i] - here[i]) < 0.5 * max(1.0, abs(here[i]))
+        state[variable] = origin
+        if marked and move > _BOTTOM:  # a jump at the state itself says nothing of size
+            probe.lengths[variable] = min(probe.lengths[variable], move)
+
+
+@compiled
+def _aside(variable: int) -> float:
+    """A slope may just happen to be zero, so it is also taken a little to the side, in no special direction."""
+    return 0.01 / math.sqrt(1.0 + variable)
+
+
+@compiled
+def _inherit_lengths(probe: Probe) -> None:
+    """A variable that enters linearly takes its length from those that drive it."""
+    lengths, coupling, driven, n = probe.lengths, probe.coupling, probe.invariants[0], len(probe.state)
+    for side in range(2):
+        for i in range(n):
+            probe.state[i] = probe.orbit[0, i] + (side * _aside(i) * lengths[i] if lengths[i] < math.inf else 0.0)
+        call(probe.kernel, probe.state, probe.parameters, probe.values)
+        for i in range(n):
+            for j in range(n):
+                if coupling[i, j] < abs(probe.values[i, 1 + j]) < math.inf:
+                    coupling[i, j] = abs(probe.values[i, 1 + j])
+    changed = True
+    while changed:
+        changed = False
+        for i in range(n):
+            driven[i] = 0.0
+            for j in range(0 if lengths[i] < math.inf else n):
+                driven[i] = max(driven[i], coupling[i, j] * lengths[j]) if lengths[j] < math.inf else driven[i]
+        for i in range(n):
+            if 0.0 < driven[i] < math.inf:
+                lengths[i], changed = driven[i], True
+
+
+@Routine
+def _find_floor(probe: Probe) -> None:
+    orbit, sizes, lengths, state = probe.orbit, probe.sizes, probe.lengths, probe.state
+    for i in range(len(state)):
+        state[i], lengths[i] = orbit[0, i], math.inf
+        for point in range(len(orbit)):
+            sizes[i] = max(sizes[i], abs(orbit[point, i]))
+    _shorten_lengths(probe)
+    doubtful = movable = linear = False
+    for i in range(len(state)):
+        small = sizes[i] < _NEGLIGIBLE * lengths[i]
+        doubtful, movable = doubtful or (small and lengths[i] < math.inf), movable or not small
+        state[i] += 0.0 if small else _aside(i) * min(sizes[i], lengths[i])
+    if doubtful and movable:  # as at a fold, where a slope of zero makes a length seem vast
+        _shorten_lengths(probe)
+    for i in range(len(state)):
+        linear = linear or lengths[i] == math.inf
+    if linear:
+        _inherit_lengths(probe)
+    for i in range(len(state)):
+        length = lengths[i] if lengths[i] < math.inf else 10.0 * sizes[i] if sizes[i] > ROUNDING else 1.0
+        probe.floor[i] = 0.1 * length if sizes[i] < _NEGLIGIBLE * length else min(0.1 * length, 10.0 * sizes[i])
 
 
 def natural_floor(model: Map, orbit: Array, varied: Mapping[str, float]) -> Array:
     """For each variable, the size below which it is measured absolutely and not relative to its value."""
-    sizes, lengths = np.abs(orbit).max(axis=0), nonlinear_lengths(model, orbit[0], varied)
-    # A slope may just happen to be zero, so it is also taken a little to the side, in no special direction.
-    aside, finite = 0.01 / np.sqrt(1 + np.arange(len(sizes))), np.isfinite(lengths)
-    small = sizes < _NEGLIGIBLE * lengths
-    if np.any(small & finite) and not small.all():  # as at a fold, where such a slope makes a length seem vast
-        lengths = np.minimum(
-            lengths, nonlinear_lengths(model, orbit[0] + aside * np.where(small, 0, np.minimum(sizes, lengths)), varied)
-        )
-    beside = orbit[0] + aside * np.where(np.isfinite(lengths), lengths, 0.0)
-    coupling = np.abs(evaluate_many(model, np.array([orbit[0], beside]), varied)[..., 1 : 1 + len(sizes)])
-    coupling = np.where(np.isfinite(coupling), coupling, 0.0).max(axis=0)
-    for _ in range(len(sizes)):  # a variable that enters linearly takes its length from those that drive it
-        if np.isfinite(lengths).all():
-            break
-        driven = (coupling * np.where(np.isfinite(lengths), lengths, 0.0)).max(axis=1)
-        lengths = np.where(np.isinf(lengths) & (driven > 0), driven, lengths)
-    lengths = np.where(np.isfinite(lengths), lengths, np.where(sizes > ROUNDING, 10 * sizes, 1.0))
-    return np.where(sizes < _NEGLIGIBLE * lengths, 0.1 * lengths, np.minimum(0.1 * lengths, 10 * sizes))
+    n, kernel = orbit.shape[1], rule_of(model).kernel(tuple(varied))
+    probe = Probe(
+        sizes=(n,), lengths=(n,), state=(n,), values=(n, 1 + n + len(varied)), invariants=(2, 2 * n), coupling=(n, n)
+    )
+    probe.kernel, probe.exact, probe.orbit, probe.floor = kernel.address, model.exact, orbit, np.empty(n)
+    probe.parameters = np.array([*(varied.get(name, value) for name, value in model.parameters.items()), 0.0])
+    _find_floor(probe)
+    kernel.check()
+    return probe.floor
 
 
 def snap_to_boundary(model: Map, orbit: Array, varied: Mapping[str, float], tolerance: Array) -> Array:
@@ -80,7 +153,7 @@ def snap_to_boundary(model: Map, orbit: Array, varied: Mapping[str, float], tole
 def is_undefined(model: Map, orbits: Array, varied: Mapping[str, Array | float], floor: Array) -> Array:
     """Whether solutions are, but for rounding, where the map is 0/0, as ratio-dependent predation is at the origin."""
     tiny = np.abs(orbits) < VANISHED * floor
-    if not orbits[tiny].any():  # then they are solutions as they stand
+    if not np.count_nonzero(orbits[tiny]):  # then they are solutions as they stand
         return np.zeros(orbits.shape[:-2], bool)
     images = evaluate_many(model, np.where(tiny, 0.0, orbits), varied)[..., 0]
     return np.asarray(~np.isfinite(images).all(axis=(-2, -1)))

@@ -40,14 +40,12 @@ class Shooting(Workspace):
     spectrum: Spectrum
 
     def __init__(self, model: Map, varied: Sequence[str], period: int) -> None:
-        super().__init__()
         size = len(model.variables)
+        super().__init__(values=(period, size, 1 + size + len(varied)), pinned=(period * size,))
         self.source = rule_of(model).kernel(tuple(varied))
         self.kernel, self.slope_noise = self.source.address, rule_of(model).slope_noise
         self.parameters = np.array([*model.parameters.values(), 0.0])
         self.varied = np.array([[*model.parameters, NO_PARAMETER].index(name) for name in varied], np.int64)
-        self.values = np.zeros((period, size, 1 + size + len(varied)))
-        self.pinned = np.zeros(period * size, np.int64)
         self.circumference = angles_of(model, varied).length
         self.chain, self.spectrum = Chain(period, size, len(varied)), Spectrum(period, size)
 

@@ -14,7 +14,7 @@ from continuation.global_dynamics.births import ABOVE, BELOW
 from continuation.global_dynamics.connections import LENGTHS, widened
 from continuation.global_dynamics.manifold import diagonal
 from continuation.global_dynamics.tangencies import TangencySearch
-from continuation.problems.batch import long_orbit
+from continuation.problems.batch import iterate
 from continuation.regimes.survey import Sighting, Survey
 from continuation.results.bifurcation import Bifurcation, labelled
 from continuation.results.cycles import Cycle
@@ -47,7 +47,7 @@ def _first(
 
 def _tangency(survey: Survey, sighting: Sighting, outer: float, saddles: Saddles) -> Bifurcation | None:
     inner, name = sighting.value, survey.name
-    cloud = long_orbit(survey.model.with_parameters({name: inner}), sighting.cloud[-1], _CLOUD)
+    cloud = iterate(survey.model.with_parameters({name: inner}), sighting.cloud[-1], {}, _CLOUD)
     if not np.isfinite(cloud).all():
         return None
     tree, cycles = KDTree(cloud / survey.sizes), sorted(saddles(inner), key=lambda cycle: cycle.period)

@@ -8,6 +8,7 @@ from continuation.arrays import Array
 from continuation.maps.angles import angles_of
 from continuation.maps.arguments import Window, Windows, checked_region
 from continuation.maps.model import Map
+from continuation.problems.margins import margins
 
 EDGE = 1e-9  # an orbit this little outside, relative to the box, is on its edge
 _WHOLE_TURN = 0.999  # people write 6.28 for 2 pi
@@ -32,9 +33,7 @@ def corners(region: Mapping[str, Window]) -> tuple[Array, Array]:
 
 def margin(orbits: Array, region: Mapping[str, Window]) -> Array:
     """How far orbits (..., point, variable) are inside the box, relative to its size; positive on its edge."""
-    low, high = corners(region)
-    shares = np.minimum(orbits - low, high - orbits) / (high - low)
-    return shares.reshape(*orbits.shape[:-2], orbits.shape[-2] * orbits.shape[-1]).min(axis=-1) + EDGE
+    return margins(orbits, np.array(list(region.values()), float)) + EDGE
 
 
 def is_inside(orbits: Array, region: Mapping[str, Window] | None) -> Array:

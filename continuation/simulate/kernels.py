@@ -58,6 +58,7 @@ class SweepKernel:
     run: Callable[[int, int, int, int | None, int], None]
     constants: list[Expr]
     library: machine.Library
+    address: int
 
 
 def _dot(a: list[Register], b: list[Register]) -> Register:
@@ -143,7 +144,8 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int)
     ]
     source = _loops(code, layout.constants.start + len(constants), len(variables), recording)
     library = machine.Library(machine.cached_code(source, lambda: machine.assemble(source, machine.effort_for(source))))
-    return SweepKernel(_TYPE(library.address("entry")), constants, library)
+    address = library.address("entry")
+    return SweepKernel(_TYPE(address), constants, library, address)
 
 
 def sweep_kernel(equations: Equations, vectors: int) -> SweepKernel:

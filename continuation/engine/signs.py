@@ -1,0 +1,62 @@
+"""Where a test changes sign or dips along many rows, in compiled code."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.native.routines import Routine, compiled
+from continuation.native.workspace import Indices, Vector, Workspace
+
+CHANGE, UNCLEAR, DIP = range(3)
+_STEEPEST_DIP = 20.0  # neighbouring steps differ by a small factor, so only a minimum this close to zero can hide one
+
+
+class Signs(Workspace):
+    """`found` holds, for each of `count` findings, its kind and the rows on either side."""
+
+    values: Vector
+    noise: Vector  # one number, or one for each row
+    found: Indices
+    count: int
+
+
+@compiled
+def _report(signs: Signs, kind: int, left: int, right: int) -> None:
+    signs.found[signs.count], signs.found[signs.count + 1], signs.found[signs.count + 2] = kind, left, right
+    signs.count += 3
+
+
+@compiled
+def _is_clear(signs: Signs, index: int) -> bool:
+    return bool(abs(signs.values[index]) > signs.noise[index if len(signs.noise) > 1 else 0])
+
+
+@Routine
+def _read_signs(signs: Signs) -> None:
+    values, last = signs.values, -1
+    for index in range(len(values)):
+        if not _is_clear(signs, index):
+            continue
+        if index - last > 1:
+            _report(signs, UNCLEAR, last, index)
+        if last >= 0 and (values[last] > 0.0) != (values[index] > 0.0):
+            _report(signs, CHANGE, last, index)
+        last = index
+    if last < len(values) - 1:
+        _report(signs, UNCLEAR, last, len(values))
+    for index in range(1, len(values) - 1):
+        before, own, after = abs(values[index - 1]), abs(values[index]), abs(values[index + 1])
+        if own < before and own <= after and _STEEPEST_DIP * (max(before, after) - own) > own:
+            level = values[index] * values[index - 1] > 0.0 or not _is_clear(signs, index)
+            clear = _is_clear(signs, index - 1) and _is_clear(signs, index + 1)
+            if level and clear and values[index - 1] * values[index + 1] > 0.0:
+                _report(signs, DIP, index - 1, index + 1)
+
+
+def read_signs(values: Array, noise: Array) -> list[list[int]]:
+    """Each change of sign, stretch within the noise, and dip: its kind, and the clear rows on either side."""
+    signs = Signs()
+    signs.values, signs.noise, signs.found = values, noise, np.empty(6 * len(values) + 6, np.int64)
+    _read_signs(signs)
+    return list(signs.found[: signs.count].reshape(-1, 3).tolist())
