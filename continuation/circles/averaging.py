@@ -12,8 +12,10 @@ from continuation.arrays import Array
 from continuation.problems.circles import harmonics_of
 
 LENGTH = 2**15  # of the orbit
+_ROW = 256  # exp(i n rho) is a product of two short tables
 _MOST_MODES = 2000
 _BINS, _NODES = 2**14, 6561  # round the circle: for thinning the points, and for the transform
+_STENCIL = 6  # points
 _WIDEST_GAP = 0.002  # in turns: near a resonance the points cluster, and leave the circle open between them
 
 
@@ -34,24 +36,36 @@ def rotation_of(points: Array, near: float) -> float:
     first = max(1, int(near * count) - reach)
     line, variable = np.unravel_index(power[first : first + 2 * reach].argmax(), (2 * reach, points.shape[1]))
     rotation = float(first + line) / count
+    weighted, rows = (centred[:, variable].reshape(2, half) * _window(half)).reshape(-1, _ROW), np.arange(count // _ROW)
     for _ in range(2):  # the line's phase drifts from one half of the orbit to the other by the error in its frequency
-        turned = centred[:, variable] * np.exp(-2j * np.pi * (rotation * np.arange(count) % 1))
-        early, late = turned.reshape(2, half) @ _window(half)
+        coarse, fine = (np.exp(-2j * np.pi * (rotation * steps % 1)) for steps in (_ROW * rows, np.arange(_ROW)))
+        early, late = ((weighted @ fine.real + 1j * (weighted @ fine.imag)) * coarse).reshape(2, -1).sum(axis=1)
         rotation += float(np.angle(late * early.conjugate())) / (2 * np.pi * half)
     return rotation
 
 
+def _resampled(turns: Array, values: Array) -> Array:
+    """Values (variable, place) round the circle, at equal steps, by Newton's polynomial through the nearest ones."""
+    half, nodes = _STENCIL // 2, np.arange(_NODES) / _NODES
+    places = np.concatenate([turns[-half:] - 1, turns, turns[:half] + 1])
+    first = np.searchsorted(turns, nodes)
+    differences, total, factor = np.hstack([values[:, -half:], values, values[:, :half]]), 0.0, 1.0
+    for order in range(_STENCIL):
+        if order:
+            differences = np.diff(differences) / (places[order:] - places[:-order])
+        total, factor = total + factor * differences.take(first, axis=1), factor * (nodes - places.take(first + order))
+    return np.asarray(total)
+
+
 def series_of(points: Array, rotation: float, tolerance: float) -> Array | None:
     """The harmonics of the curve through the points, down to the tolerance; None if they do not fall that far."""
-    from scipy.interpolate import CubicSpline
-
-    turns = rotation * np.arange(len(points)) % 1
-    chosen = np.unique(np.floor(turns * _BINS), return_index=True)[1]
-    places = np.append(turns[chosen], 1.0)
-    if np.diff(places).max() > _WIDEST_GAP:
+    turns, chosen = rotation * np.arange(len(points)), np.full(_BINS, -1)
+    turns -= np.floor(turns)
+    chosen[(turns * _BINS).astype(int)] = np.arange(len(points))
+    chosen = chosen[chosen >= 0]
+    if np.diff(turns[chosen], append=1 + turns[chosen[0]]).max() > _WIDEST_GAP:
         return None
-    spline = CubicSpline(places, points[[*chosen, 0]], bc_type="periodic")
-    harmonics = harmonics_of(spline(np.arange(_NODES) / _NODES))
-    tails = np.cumsum(np.abs(harmonics[::-1]).max(axis=1))[::-1]
+    harmonics = harmonics_of(_resampled(turns[chosen], points.T.take(chosen, axis=1)).T)
+    tails = np.cumsum(np.abs(harmonics[::-1]).T.copy().max(axis=0))[::-1]
     needed = int(np.sum(tails > tolerance / 4))
     return harmonics[: needed + 1] if needed <= _MOST_MODES else None

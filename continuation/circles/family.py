@@ -25,6 +25,7 @@ _TOLERANCE, FAMILY_TOLERANCE = 2e-10, 1e-7  # of the defect: for one circle, and
 FIRST_MODES, MOST_UNKNOWNS, FAMILY_UNKNOWNS = 8, 1400, 450
 _STEPS = Steps(longest=0.02, shortest=1e-4, first=2e-3, most_points=400)
 _HOPS = (1, 2, 3, 5, 8)  # times the last step, to get past a resonance
+_COSTLY_HOP = 150  # unknowns: with more, iteration is the cheaper way past a resonance
 _MOST_RESTARTS = 60
 _STRIDE = 0.005  # of the window, between the circles that iteration finds
 _MOST_ROUGH = 8  # this many values in a row with neither a circle nor a cycle end the family
@@ -36,6 +37,10 @@ _HOP = 4e-3  # of the window: the unit of a hop over a narrow resonance
 def _normal_exponent(problem: CircleProblem, row: Array) -> float:
     """From the product of the Jacobians, with the tangent taken out, along an orbit that very nearly closes."""
     harmonics, rotation, unit = problem.harmonics(row), row[problem.size - 2], problem.state_floor
+    if len(unit) == 2:  # the two exponents add up to the mean of log |det|, and that along the circle is zero
+        states = on_grid(harmonics, max(1024, 1 << problem.nodes.bit_length()))
+        slopes = iterate_with_slopes(problem.model, states, problem.name, row[problem.size - 1], problem.period)[1]
+        return float(np.log(np.abs(slopes[:, 0, 0] * slopes[:, 1, 1] - slopes[:, 0, 1] * slopes[:, 1, 0])).mean())
     counts = np.arange(600, 1200)
     count = int(counts[np.abs(counts * rotation - np.round(counts * rotation)).argmin()])
     order = np.arange(count) * round(count * rotation) % count  # that orbit, as a permutation of a grid
@@ -114,7 +119,7 @@ class Family:
         twist = (form.term / multiplier).imag + (speed / multiplier).imag * per_square
         widest = min(0.01 / np.abs(vector / self.floor).max(), np.sqrt(0.02 * room / per_square))
         for radius in widest * np.array([1, 0.3, 0.1, 0.02]):
-            problem, shift = self.problem(FIRST_MODES), per_square * radius**2
+            problem, shift = self.problem(FIRST_MODES).solvable(), per_square * radius**2
             centre = point.state + shift * form.drift[0] + radius**2 * form.mean_bend[0].real
             series = np.array([centre, 2 * radius * vector, 2 * radius**2 * form.bend[0]])
             guess = problem.unknowns(series, (np.angle(multiplier) + twist * radius**2) / (2 * np.pi), value + shift)
@@ -128,7 +133,7 @@ class Family:
 
     def with_modes(self, modes: int, tolerance: float | None = None) -> tuple[CircleProblem, Array, Array]:
         """The last circle and its tangent, for a problem with more modes."""
-        (old, row), new = self.found[-1], self.problem(modes, tolerance)
+        (old, row), new = self.found[-1], self.problem(modes, tolerance).solvable()
         point, tangent = (new.unknowns(old.harmonics(v), *v[-2:]) for v in (old.points(row), old.tangents(row)))
         return new, point, tangent
 
@@ -167,7 +172,7 @@ class Family:
                 return None
             if path.ends[1] is End.FINISHED and problem.recorded(path.rows[-1], DEFECT) <= self.tolerance:
                 return f"shrinks back onto a cycle near {self.place()}"
-            if self._hop():
+            if (problem.size < _COSTLY_HOP or not self._attracts()) and self._hop():
                 continue
             if problem.modes >= self.most_modes:
                 break
@@ -183,9 +188,10 @@ class Family:
         lanes = Lanes(self.point.model, np.tile(state, (len(values), 1)), {self.name: values})
         lanes.advance(period * int(np.clip(40 / rate, 5000, _LONGEST_TRANSIENT)))
         orbits = lanes.record(period * LENGTH)[:, period - 1 :: period]
-        orbits[lanes.escaped] = np.nan
         orbits = np.ascontiguousarray(orbits.swapaxes(1, 2)).swapaxes(1, 2)  # each variable's steps side by side
-        return np.asarray(self.point.state + lanes.angles.difference(orbits, self.point.state))
+        orbits[lanes.escaped] = np.nan
+        centre, angles = self.point.state, lanes.angles
+        return np.asarray(centre + angles.difference(orbits, centre)) if angles.any else orbits
 
     def _averaged(self, orbit: Array, value: float, tolerance: float) -> tuple[CircleProblem, Array] | None:
         """The circle that an orbit fills, if it fills a smooth one."""

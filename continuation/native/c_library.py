@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from functools import cache
 
 import llvmlite.binding as llvm
 
@@ -29,3 +30,14 @@ def bind_functions() -> None:
     """Tell LLVM where each one is."""
     for name in FUNCTIONS:
         llvm.add_symbol(name, ctypes.cast(getattr(c_library(), name), ctypes.c_void_p).value)
+
+
+@cache
+def lapack_address(routine: str) -> int:
+    """Of one of SciPy's. Its integers are 32 bits wide, and it reads the low half of ours."""
+    from scipy.linalg import cython_lapack  # slow to load, and planar maps do not need it
+
+    capsule = cython_lapack.__pyx_capi__[routine]
+    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule)))

@@ -5,13 +5,12 @@ A multiplier is (real + i imaginary) * UNIT^shift, where the shift is zero unles
 
 from __future__ import annotations
 
-import ctypes
 import math
-from functools import cache
 
 import numpy as np
 
 from continuation.engine.linear import rotate
+from continuation.native.c_library import lapack_address
 from continuation.native.routines import call, compiled
 from continuation.native.workspace import Cube, Indices, Matrix, Vector, Workspace
 from continuation.tolerances import TINY
@@ -21,17 +20,6 @@ _PASSES = 12
 _SPLIT = 1e-13  # coupling below this separates two groups of multipliers
 _SPREAD = 1e3  # a group whose moduli differ by more than this is worth another pass
 _SMALLEST_KEPT = 1e-120  # a smaller multiplier keeps the rest of its size as a logarithm
-
-
-@cache
-def _dgeev() -> int:
-    """The address of LAPACK's eigenvalue routine."""
-    from scipy.linalg import cython_lapack
-
-    capsule = cython_lapack.__pyx_capi__["dgeev"]
-    name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
-    return int(pointer(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, name(capsule)))
 
 
 class Spectrum(Workspace):
@@ -63,7 +51,7 @@ class Spectrum(Workspace):
             **vectors,
         )
         self.integers = np.array([ord("N"), size, size, scratch, 0])
-        self.lapack = _dgeev() if size > 2 else 0
+        self.lapack = lapack_address("dgeev") if size > 2 else 0
 
 
 @compiled

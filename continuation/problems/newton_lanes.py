@@ -30,7 +30,7 @@ from continuation.problems.orbits import OrbitProblem
 
 TOO_STEEP = -1  # an outcome: a slope or the cycle's growth is so large that the engine must try
 _STEEPEST = 1e11  # it leaves five digits of a step
-_MOST_VARIABLES, _LONGEST = 4, 24  # the passes are unrolled in the first, and products grow with the second
+_MOST_VARIABLES, _LONGEST = 4, 40  # the passes are unrolled in the first, and products grow with the second
 _CHUNK = 400_000  # numbers in one call, so that Ctrl-C is heard
 
 

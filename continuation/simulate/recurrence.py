@@ -11,10 +11,7 @@ def periods_of(tails: Array, longest: int, tolerance: Array | float, angles: Ang
 
     It is 0 where there is none. The tolerance broadcasts against (orbit, variable).
     """
-    periods = np.zeros(len(tails), int)
     with np.errstate(invalid="ignore"):
-        for period in range(longest, 0, -1):
-            periods[np.all(np.abs(angles.difference(tails[:, -1], tails[:, -1 - period])) <= tolerance, axis=1)] = (
-                period
-            )
-    return periods
+        gaps = np.abs(angles.difference(tails[:, -1], tails[:, -1 - longest : -1].swapaxes(0, 1)[::-1]))
+        returns = np.all(gaps <= tolerance, axis=2)
+    return np.where(returns.any(axis=0), returns.argmax(axis=0) + 1, 0) if longest else np.zeros(len(tails), int)
