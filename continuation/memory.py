@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from continuation.errors import ModelError
 
+_TRIFLE = 2e7  # bytes: less than Python itself takes, and quicker to fill than the limits are to read
 _OWN_GROUPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -34,6 +35,8 @@ def _memory() -> int:
 
 def require_memory(size: float, remedy: str) -> None:
     """Refuse a result that cannot fit."""
+    if size < _TRIFLE:
+        return
     if size > 0.7 * (memory := _memory()):
         raise ModelError(
             f"The result would take {size / 1e9:,.1f} GB, and this process may use {memory / 1e9:,.1f} GB. {remedy}"

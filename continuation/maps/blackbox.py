@@ -3,7 +3,9 @@
 import ctypes
 import math
 from collections.abc import Callable, Sequence
+from contextvars import copy_context
 from functools import cached_property, lru_cache, partial
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -21,6 +23,7 @@ from detectors.series import Basis, Series
 
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _KERNEL_TYPE = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _POINTER)
+_SAME_SLOPES, _MOST_REMEMBERED = 1e-4, 2000  # of each input's size; points
 _PLAIN, _REAL = (list, tuple), {float, np.float64}
 
 
@@ -33,15 +36,33 @@ class _CallingKernel(Kernel):
 
         width, count = 1 + size + len(varied), len(rule.parameters)
 
+        order = [row * width + column for column in range(1 + len(places)) for row in range(size)]
+        cells, near = (
+            [_SAME_SLOPES * each for each in sizes if all(sizes)],
+            dict[tuple[float, ...], list[list[float]]](),
+        )
+
         def evaluate(state: Any, parameters: Any, out: Any) -> None:
-            for column, values in enumerate(rule.with_slopes(state[:size], parameters[:count], places, sizes)):
-                for row, value in enumerate(values):
-                    out[row * width + column] = value
+            state, parameters = state[:size], parameters[:count]
+            inputs = state + parameters
+            key = tuple([inputs[place] // cell for place, cell in zip(places, cells, strict=False)])
+            if key in near and all(state):  # Newton's last steps hardly move
+                columns = [*rule.with_slopes(state, parameters, ()), *near[key]]
+            else:
+                columns = rule.with_slopes(state, parameters, places, sizes)
+                if len(near) > _MOST_REMEMBERED:
+                    near.clear()
+                if cells and all(state) and columns[0][0] == columns[0][0]:
+                    near[key] = columns[1:]
+            for place, value in zip(order, chain(*columns)):  # noqa: B905
+                out[place] = value
 
         def give_up(state: Any, parameters: Any, out: Any) -> None:
             np.ctypeslib.as_array(out, (size, width))[:, : 1 + len(places)] = np.nan
 
-        self._callback = Callback(_KERNEL_TYPE, evaluate, give_up)
+        with np.errstate(all="ignore"):  # entering this for every call would cost as much as the user's function
+            quietly: Callable[..., None] = copy_context().run
+        self._callback = Callback(_KERNEL_TYPE, partial(quietly, evaluate), give_up)
         super().__init__(self._callback.address, self._callback)
 
     def rough(self, sizes: Sequence[float]) -> Kernel:
@@ -86,43 +107,47 @@ class BlackBoxRule:
         return (result if result.dtype.kind == "f" else np.where(result.imag == 0, result.real, np.nan)).tolist()
 
     def _call(self, inputs: Array) -> Array:
-        size, values = len(self.variables), inputs.tolist()
-        return np.array(self._values(values[:size], self._bound(*values[size:])))
+        """For each row."""
+        size, values, bound = len(self.variables), self._values, self._bound
+        return np.array([values(row[:size], bound(*row[size:])) for row in inputs.tolist()])
 
     def with_slopes(
         self, state: list[float], parameters: list[float], places: Sequence[int], rough: Sequence[float] = ()
     ) -> list[list[float]]:
-        """The image, and its derivatives by the inputs at these places: to half the digits if given their sizes."""
-        function, size, inputs, values = self._bound(*parameters), len(state), state + parameters, self._values
+        """The image, and its derivatives by the inputs at these places: to half the digits where a size is given.
 
-        def at(place: int, moved: float) -> list[float]:
-            own = inputs.copy()
-            own[place] = moved
-            return values(own[:size], function if place < size else self._bound(*own[size:]))
+        NumPy's warnings are the caller's to silence.
+        """
+        function, size, values = self._bound(*parameters), len(state), self._values
+        columns = [value := values(state, function)]
+        if not math.isfinite(sum(value)):
+            return [[math.nan] * size] * (1 + len(places))
 
-        with np.errstate(all="ignore"):
-            value = values(state, function)
-            if not all(map(math.isfinite, value)):
-                return [[math.nan] * size] * (1 + len(places))
-            columns = [value]
-            for column, place in enumerate(places):
-                if rough:  # from one further value
-                    step = HALF_DIGITS * max(abs(inputs[place]), rough[column])
-                    slopes = [(a - b) / step for a, b in zip(at(place, inputs[place] + step), value, strict=True)]
-                if not (rough and math.isfinite(sum(slopes))):
-                    slopes = differences.slope(partial(at, place), inputs[place], value)
-                columns.append(slopes)
-            return columns
+        def at(moved: float) -> list[float]:
+            if place < size:
+                own = state.copy()
+                own[place] = moved
+                return values(own, function)
+            return values(state, self._bound(*parameters[: place - size], moved, *parameters[place - size + 1 :]))
+
+        for place, own_size in zip_longest(places, rough[: len(places)]):
+            origin = state[place] if place < size else parameters[place - size]
+            if own_size:  # from one further value
+                step = HALF_DIGITS * max(abs(origin), own_size)
+                slopes = [(a - b) / step for a, b in zip(at(origin + step), value)]  # noqa: B905
+            columns.append(slopes if own_size and math.isfinite(sum(slopes)) else differences.slope(at, origin, value))
+        return columns
 
     def image(self, inputs: Sequence[Any]) -> list[Any]:
         points = np.stack(np.broadcast_arrays(*inputs), axis=-1).astype(float)
         with np.errstate(all="ignore"):
-            images = np.array([self._call(point) for point in points.reshape(-1, len(inputs))])
+            images = self._call(points.reshape(-1, len(inputs)))
         return list(np.moveaxis(images.reshape(*points.shape[:-1], len(self.variables)), -1, 0))
 
     def jacobian(self, inputs: Sequence[float]) -> Array:
         values, size = list(map(float, inputs)), len(self.variables)
-        return np.array(self.with_slopes(values[:size], values[size:], range(size))[1:]).T
+        with np.errstate(all="ignore"):
+            return np.array(self.with_slopes(values[:size], values[size:], range(size))[1:]).T
 
     def kernel(self, varied: tuple[str, ...]) -> Kernel:
         return _CallingKernel(self, varied)

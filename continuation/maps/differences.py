@@ -52,7 +52,7 @@ def slope(at: Callable[[float], list[float]], origin: float, value: list[float])
 
 
 def taylor_coefficients(function: Function, dimension: int, order: int) -> Array:
-    """The coefficients at 0 on `Basis.complete(dimension, order)`, for inputs whose typical size is 1.
+    """The coefficients at 0 on `Basis.complete(dimension, order)`, for a function of rows whose typical size is 1.
 
     Polynomials fitted along lines give each degree's value in many directions; those determine its coefficients.
     """
@@ -60,15 +60,23 @@ def taylor_coefficients(function: Function, dimension: int, order: int) -> Array
     degrees = exponents.sum(axis=1)
     directions = np.random.default_rng(0).standard_normal((2 * np.sum(degrees == order), dimension))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    radius = 0.2
-    for _ in range(_ATTEMPTS):
-        values = np.array([[function(radius * node * direction) for node in _NODES] for direction in directions])
-        along = np.einsum("dn,lno->dlo", _FIT, values)
+    radius, centre = 0.2, function(np.zeros((1, dimension)))
+
+    def fitted(lines: Array) -> tuple[Array, bool]:
+        """The coefficients along each line, and whether the polynomials have converged."""
+        offsets = radius * lines[:, None] * _NODES[_NODES != 0, None]
+        values = function(offsets.reshape(-1, dimension)).reshape(len(lines), len(_NODES) - 1, -1)
+        along = np.einsum("dn,lno->dlo", _FIT, np.insert(values, len(_NODES) // 2, centre, axis=1))
         sizes = np.abs(along).max(axis=1)
-        if np.all(sizes[-2:] <= _CONVERGED * sizes[:-2].max(axis=0)):  # the polynomial has converged
-            break
+        return along, bool(np.all(sizes[-2:] <= _CONVERGED * sizes[:-2].max(axis=0)))
+
+    for left in reversed(range(_ATTEMPTS)):
+        if not left or fitted(directions[:2])[1]:  # two lines show most radii to be too large
+            along, converged = fitted(directions)
+            if converged or not left:
+                break
         radius /= 2
-    coefficients = np.full((len(exponents), values.shape[-1]), np.nan)
+    coefficients = np.full((len(exponents), along.shape[-1]), np.nan)
     if np.isfinite(along).all():
         for degree in range(1, order + 1):
             monomials = np.prod(directions[:, None, :] ** exponents[degrees == degree], axis=2)

@@ -34,7 +34,7 @@ class Kernel:
         self.address, self._owner = address, owner
 
     def rough(self, sizes: Sequence[float]) -> "Kernel":
-        """One whose slopes need only be good enough for Newton's method, given the sizes of its inputs."""
+        """One whose slopes need only be good enough for Newton's method, by each input whose size is not 0."""
         return self
 
     def check(self) -> None:

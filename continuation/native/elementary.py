@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 
 from continuation.native.emitter import Register
+from continuation.native.machine import processor
 
 _ROUNDER = 1.5 * 2.0**52  # adding this rounds to a whole number, which then sits in the low bits
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)  # the first has 32 bits, so its whole multiples are exact
@@ -15,6 +16,7 @@ _HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)
 _TWO_THIRDS = (0.6666666666666666, 3.700743415417188e-17)
 _SQRT_HALF_BITS = 0x3FE6A09E667F3BCD
 _LARGEST_REDUCED_ANGLE = 1e8
+_AVX512_LANES = 8
 BIAS, FRACTION_BITS = 1023, 52
 
 
@@ -69,25 +71,33 @@ def clamped(x: Register, low: float, high: float) -> Register:
     return x.compare("olt", low).choose(low, x)
 
 
-def _reduced(x: Register) -> tuple[Register, Register]:
-    """x = k ln 2 + r with |r| <= ln(2) / 2: the integer k, and r."""
+def _reduced(x: Register) -> tuple[Register, Register, Register]:
+    """x = k ln 2 + r with |r| <= ln(2) / 2: k as an integer and as a float, and r."""
     rounded = fused(x, 1 / math.log(2), _ROUNDER)
     k = rounded - _ROUNDER
-    return bits(rounded).binary("sub", bits(x.code.literal(_ROUNDER))), fused(k, -_LN2[1], fused(k, -_LN2[0], x))
+    return bits(rounded).binary("sub", bits(x.code.literal(_ROUNDER))), k, fused(k, -_LN2[1], fused(k, -_LN2[0], x))
 
 
 def moderate_expm1(x: Register) -> Register:
     """e^x - 1 = 2^k (e^r - 1) + (2^k - 1), for |x| below 700."""
-    whole, r = _reduced(x)
+    whole, _, r = _reduced(x)
     small = fused(r * r, polynomial(r, [1 / math.factorial(degree) for degree in range(2, 14)]), r)
     return fused(power_of_two(whole), small, power_of_two(whole) - 1.0)
 
 
 def exp(x: Register, low: Register | None = None, *, halved: bool = False) -> Register:
     """e^(x + low) = 2^k e^r; or half of that, which overflows later."""
-    whole, r = _reduced(clamped(x, -746.0, 711.0))
-    whole = whole.binary("sub", 1) if halved else whole
+    whole, k, r = _reduced(clamped(x, -746.0, 711.0))
     value = polynomial(r if low is None else r + low, [1 / math.factorial(degree) for degree in range(13)])
+    if x.code.lanes == _AVX512_LANES and "+avx512f" in processor()[2].split(
+        ","
+    ):  # one instruction, with the same result
+        name, kind = "@llvm.x86.avx512.mask.scalef.pd.512", x.code.type_of("double")
+        x.code.declarations.add(f"declare {kind} {name}({kind}, {kind}, {kind}, i8, i32)")
+        return x.code.emit(
+            f"call {kind} {name}({value.typed}, {(k - 1.0 if halved else k).typed}, {value.typed}, i8 -1, i32 4)"
+        )
+    whole = whole.binary("sub", 1) if halved else whole
     half = whole.binary("ashr", 1)  # in two factors, so that overflow and gradual underflow come out right
     return value * power_of_two(half) * power_of_two(whole.binary("sub", half))
 

@@ -83,6 +83,10 @@ class Emitter:
             self.body.append(f"%r{len(self.body)} = {text}")
         return self._known[text]
 
+    def forget(self) -> None:
+        """What follows does not run after what went before."""
+        self._known = {}
+
     def _row(self, pointer: str, index: int) -> str:
         return self.emit(f"getelementptr double, ptr {pointer}, i64 {index * self.lanes}").name
 

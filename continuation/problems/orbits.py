@@ -50,11 +50,16 @@ class OrbitProblem(CycleProblem):
         super().__init__(model, windows, period, floor)
         self.trial, self.trial_record = np.zeros(self.size), np.zeros(len(self.record))
         self.linearize, self.measure = _linearize.address, _measure.address
-        self._rough = self.shooting.source.rough(self.floor[-self.dimension - 1 :].tolist())
-        self.rough_kernel, self.fine_kernel = self._rough.address, self.shooting.kernel
+        source, sizes = self.shooting.source, self.floor[-self.dimension - 1 :].tolist()
+        self._kernels = (
+            source.rough(sizes),
+            source.rough([0.0] * self.dimension + sizes[-1:]),
+        )  # multipliers need no more
+        self.rough_kernel, self.fine_kernel = (kernel.address for kernel in self._kernels)
 
     def check(self) -> None:
-        self._rough.check()
+        for kernel in self._kernels:
+            kernel.check()
         super().check()
 
     def falls(self, rows: Array) -> Iterable[tuple[int, int]]:

@@ -8,7 +8,7 @@ goes to out[(s * n + i) * stride + lane]. The inner loop runs over the blocks, w
 
 import ctypes
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
@@ -24,6 +24,7 @@ from continuation.tolerances import TINY
 
 ESCAPE = 1e50  # an orbit has escaped once the root of its mark passes this
 SMALLEST = sys.float_info.min  # a smaller component is set to zero: it would be slow on x86, and could stick there
+_CHEAP, _LEAP = 36, 4  # a step of fewer instructions is mostly loads and stores, so several are taken in registers
 _TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 
 
@@ -87,21 +88,48 @@ def _step_tangents(code: Emitter, layout: Layout, jacobian: list[dict[int, Regis
     return stores
 
 
-def _loops(code: Emitter, rows: int, size: int, recording: list[str]) -> str:
+def _leaping(body: list[str], rows: int) -> list[str]:
+    """The loops that take `_LEAP` steps at a visit, for as long as one more step is left and none is recorded."""
+    return [
+        f"""br label %leap
+      leap:
+        %first = phi i64 [0, %start], [%landing, %leapt]
+        %landing = add i64 %first, {_LEAP}
+        %fits = icmp slt i64 %landing, %steps
+        %leaps = select i1 %records, i1 false, i1 %fits
+        br i1 %leaps, label %visit, label %begin
+      visit:
+        %place = phi i64 [0, %leap], [%next_place, %visited]
+        %visited_block = getelementptr [{rows * LANES} x double], ptr %table, i64 %place""",
+        *body,
+        """br label %visited
+      visited:
+        %next_place = add i64 %place, 1
+        %more_places = icmp slt i64 %next_place, %blocks
+        br i1 %more_places, label %visit, label %leapt
+      leapt:
+        br label %leap""",
+    ]
+
+
+def _loops(code: Emitter, rows: int, size: int, recording: list[str], leap: list[str]) -> str:
+    """`leap` follows the single step in the emitter's body."""
     lines = [
         f"""%records = icmp ne ptr %out, null
         %pitch = mul i64 %stride, {size}
-        br label %begin
-      begin:
+        br label %start
+      start:""",
+        *(_leaping(leap, rows) if leap else ["br label %begin"]),
+        f"""begin:
         br label %outer
       outer:
-        %step = phi i64 [0, %begin], [%next_step, %stepped]
+        %step = phi i64 [{"%first" if leap else 0}, %begin], [%next_step, %stepped]
         %line = mul i64 %step, %pitch
         br label %inner
       inner:
         %index = phi i64 [0, %outer], [%next_index, %recorded]
         %block = getelementptr [{rows * LANES} x double], ptr %table, i64 %index""",
-        *code.body,
+        *code.body[: len(code.body) - len(leap)],
         f"""br i1 %records, label %record, label %recorded
       record:
         %lane = mul i64 %index, {LANES}
@@ -123,6 +151,19 @@ def _loops(code: Emitter, rows: int, size: int, recording: list[str]) -> str:
     return code.module("ptr noalias %table, i64 %blocks, i64 %steps, ptr noalias %out, i64 %stride", lines, flush=True)
 
 
+def _write_leap(code: Emitter, variables: Sequence[str], images: Sequence[Expr], constants: Sequence[Expr]) -> None:
+    code.forget()
+    *state, mark = (code.load("%visited_block", row) for row in range(len(variables) + 1))
+    known = {node: code.load("%visited_block", row) for row, node in enumerate(constants, len(variables) + 1)}
+    for _ in range(_LEAP):
+        state = Tape(images, known | dict(zip(map(symbol, variables), state, strict=True))).run(
+            {}, VectorRegisters(code)
+        )
+        mark = reduce(lambda total, x: fused(x, x, total), state, mark)
+    for row, value in enumerate([*state, mark]):
+        code.store(value, "%visited_block", row)
+
+
 @lru_cache(maxsize=32)
 def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int) -> SweepKernel:
     code, layout = Emitter(LANES), Layout(len(variables), vectors)
@@ -142,7 +183,10 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int)
         "%stride"
         for i, value in enumerate(state)
     ]
-    source = _loops(code, layout.constants.start + len(constants), len(variables), recording)
+    single = len(code.body)
+    if not vectors and single < _CHEAP:
+        _write_leap(code, variables, images, constants)
+    source = _loops(code, layout.constants.start + len(constants), len(variables), recording, code.body[single:])
     library = machine.Library(machine.cached_code(source, lambda: machine.assemble(source, machine.effort_for(source))))
     address = library.address("entry")
     return SweepKernel(_TYPE(address), constants, library, address)

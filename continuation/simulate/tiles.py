@@ -4,6 +4,7 @@ Cells do not affect each other, so the result is the same however the tiles are 
 """
 
 import math
+import traceback
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -66,7 +67,11 @@ def _executor(options: RunOptions, tiles: int) -> Iterator[tuple[Any, int]]:
 
 def _is_loss(error: Exception) -> bool:
     """Whether the executor has failed rather than the work. Dask is optional, so its errors go by their module."""
-    return isinstance(error, CancelledError | BrokenExecutor) or type(error).__module__.startswith("distributed.")
+    raised_in = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__)][-1:]
+    modules = [type(error).__module__, *raised_in]  # as it closes, Dask may trip over its own state
+    return isinstance(error, CancelledError | BrokenExecutor) or any(
+        each.startswith("distributed.") for each in modules
+    )
 
 
 def _computed(
