@@ -25,9 +25,20 @@ def _compare(what: str, seconds: float, points: int, their_seconds: float, their
     )
 
 
+def _on_defaults(auto: Auto) -> None:
+    """AUTO's step is chosen to give as many points. Its time includes starting the program, which is also shown."""
+    seconds, branch = fastest(partial(ct.follow, RICKER, {"h": (0.5, 3.5)}), 60, time.process_time)
+    step = 1e-3 * len(auto.run(1e-3, RL0=0.4, RL1=3.5)[1]) / len(branch)
+    their_seconds, rows = auto.run(step, RL0=0.4, RL1=3.5)
+    starting, _ = auto.run(step, RL0=0.4, RL1=3.5, NMX=2)
+    _compare("follow on defaults", seconds, len(branch), their_seconds, len(rows))
+    _compare("  without AUTO's start", seconds, len(branch), their_seconds - starting, len(rows))
+
+
 def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         auto = Auto(Path(folder))
+        _on_defaults(auto)
         their_seconds, rows = auto.run(1e-4, RL0=0.4, RL1=3.5)
         seconds, branch = fastest(lambda: ct.follow(RICKER, {"h": (0.5, 3.5)}, max_step=3e-5), clock=time.process_time)
         special = {KINDS[int(row[2])]: row for row in rows if row[2] in KINDS}

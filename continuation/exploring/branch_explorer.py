@@ -288,7 +288,17 @@ class BranchExplorer:
                     f"the search was still finding cycles of period {period} at its limit, so some may be missing"
                 )
         if len(known.branches) >= _CHAOTIC_CROWD and not self._sketch:
-            yield from self._from_seeds(seeds_at_ends(known.problem, self.region), period)
+            yield from self._search_ends(period)
+
+    def _search_ends(self, period: int) -> Iterator[Branch]:
+        """The more branches there are, the further the rarest lies below the rarest seen."""
+        known, fruitless = self._known(period), 0
+        for points in seeds_at_ends(known.problem, self.region):
+            before = len(known.branches)
+            yield from self._from_seeds(points, period)
+            fruitless = fruitless + 1 if len(known.branches) == before else 0
+            if fruitless > len(known.branches) // _MANY_BIRTHS:
+                break
 
     def _from_strangers(self, points: Array, period: int) -> Iterator[Branch]:
         """Without the quick sifting, to which a branch very near a known one is that one."""

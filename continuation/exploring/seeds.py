@@ -42,10 +42,11 @@ def seed_rounds(problem: OrbitProblem, region: Mapping[str, Window]) -> Iterator
         yield points[(window[0] < points[:, -1]) & (points[:, -1] < window[1])]
 
 
-def seeds_at_ends(problem: OrbitProblem, region: Mapping[str, Window]) -> Array:
-    """Solutions at the two ends of the window, which every branch reaches that is not a closed loop."""
+def seeds_at_ends(problem: OrbitProblem, region: Mapping[str, Window]) -> Iterator[Array]:
+    """Rounds of solutions at the two ends of the window, which every branch reaches that is not a closed loop."""
     rng, ((low, high),) = np.random.default_rng(0), problem.windows.values()
     inset = DOUBLE_ROOT * (high - low)
     values = np.repeat([low + inset, high - inset], affordable(problem.model, _AT_AN_END))
-    guesses = np.vstack([guess(problem, region, values, rng) for guess in (recurrent_orbits, scattered_orbits)])
-    return solutions(problem, guesses, region, problem.size - 1)
+    for _ in range(_ROUNDS):
+        guesses = np.vstack([guess(problem, region, values, rng) for guess in (recurrent_orbits, scattered_orbits)])
+        yield solutions(problem, guesses, region, problem.size - 1)
