@@ -1,4 +1,4 @@
-"""Hénon's unstable manifold beside pynamicalsys at equal accuracy; its stable one; and a tangency."""
+"""Hénon's unstable manifold beside pynamicalsys; its stable one; and a tangency."""
 
 from functools import partial
 from importlib.util import find_spec
@@ -25,7 +25,7 @@ def _miss(points: Any, lines: Any) -> float:
 
 
 def _peer(ours: ct.Manifold) -> None:
-    """It has no length or accuracy to ask for, so the fewest steps and seeds that reach ours are sought, untimed."""
+    """It has no length or accuracy to ask for, so the fewest steps that reach our length are sought, untimed."""
     from pynamicalsys import DiscreteDynamicalSystem
 
     system, points = DiscreteDynamicalSystem(model="henon map"), np.vstack(ours.arms)[::5]
@@ -39,12 +39,10 @@ def _peer(ours: ct.Manifold) -> None:
         for steps in range(10, 40)
         if all(np.linalg.norm(np.diff(arm, axis=0), axis=1).sum() > LENGTH for arm in images(20_000, steps))
     )
-    for seeds in (round(2 ** (power / 2)) for power in range(24, 42)):
-        if _miss(points, images(seeds, steps)) <= ours.error:
-            seconds, _ = fastest(partial(images, seeds, steps))
-            report("  pynamicalsys, as accurate", f"{1e3 * seconds:.1f} ms, {2 * seeds * steps} points")
-            return
-    raise AssertionError("the manifolds differ")
+    for seeds in (2**14, 2**16, 2**18):
+        seconds, arms = fastest(partial(images, seeds, steps), 3)
+        require_agreement("the manifolds", miss := _miss(points, arms), 0, 0.01)
+        report(f"  pynamicalsys, from {seeds} seeds", f"{1e3 * seconds:.0f} ms, error {miss:.0e}")
 
 
 def run() -> None:

@@ -11,6 +11,7 @@ from benchmarks.measuring import report, require_agreement, run_quietly
 from benchmarks.work import TASKS
 
 ROOT, FIRST_RELEASE = Path(__file__).parents[1], "ff0fceb"
+TURNS = 5  # a shared machine's speed drifts, so the least times are compared, and the range of the turns is shown
 
 
 def run() -> None:
@@ -21,7 +22,12 @@ def run() -> None:
         shutil.copytree(ROOT / "benchmarks", Path(folder, "benchmarks"), dirs_exist_ok=True)
         for name in (name for name in TASKS if os.environ.get("TASKS", "") in name):
             command = [sys.executable, "-m", "benchmarks.work", name]
-            (before, theirs), (now, ours) = (json.loads(run_quietly(command, cwd=home)) for home in (folder, ROOT))
+            turns = [[json.loads(run_quietly(command, cwd=home)) for home in (folder, ROOT)] for _ in range(TURNS)]
+            (before, theirs), (now, ours) = (min(runs) for runs in zip(*turns, strict=True))
+            ratios = [old[0] / new[0] for old, new in turns]
             found = [min(ours, key=lambda value: abs(value - each)) for each in theirs]  # the search may find more now
             require_agreement(name, found, theirs, 1e-6)
-            report(name, f"{now:.4g} s, {release} {before:.4g} s: {before / now:.2f}x")
+            report(
+                name,
+                f"{now:.4g} s, {release} {before:.4g} s: {before / now:.2f}x ({min(ratios):.2f} to {max(ratios):.2f})",
+            )

@@ -131,10 +131,11 @@ def run() -> None:
             report(f"{name}: largest exponent", f"{1e9 * exponent_time / COUNT / (TRANSIENT + STEPS):.2f} ns a step")
             regular = exponent < -0.02  # in chaos, rounding parts any two programs
             for peer, tasks in peers.items():
-                timed = [fastest(task, 2 if peer == "pynamicalsys" else 9) for task in tasks(name, Path(folder))]
-                require_agreement("states", np.quantile(np.abs(last - timed[0][1])[regular], 0.98), 0, 1e-7)
-                require_agreement("exponents", np.mean(np.abs(exponent - timed[1][1])), 0, 3e-3)
-                report(
-                    f"  time of {peer} over ours",
-                    f"orbit diagram {timed[0][0] / orbit_time:.2f}x, exponent {timed[1][0] / exponent_time:.2f}x",
-                )
+                theirs = tasks(name, Path(folder))
+                require_agreement("states", np.quantile(np.abs(last - theirs[0]())[regular], 0.98), 0, 1e-7)
+                require_agreement("exponents", np.mean(np.abs(exponent - theirs[1]())), 0, 3e-3)
+                both = (*ours(name, Path(folder)), *theirs)
+                turns = [[fastest(task, 1)[0] for task in both] for _ in range(2 if peer == "pynamicalsys" else 30)]
+                least = np.min(turns, axis=0)  # in turns, as a shared machine's speed drifts
+                orbits, exponents = least[2:] / least[:2]
+                report(f"  time of {peer} over ours", f"orbit diagram {orbits:.2f}x, exponent {exponents:.2f}x")

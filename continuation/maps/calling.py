@@ -46,7 +46,7 @@ def bound(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[
         return partial(function, **parameters)
     own, rest = function.function, [parameters[str(which)] for which in arguments[leading:]]
     if arguments[:leading] == (_STATE,):
-        return lambda state: own(state, *rest, **keywords)
+        return (lambda state: own(state, *rest, **keywords)) if keywords else lambda state: own(state, *rest)
     if arguments[:leading] == tuple(range(leading)):
         return lambda state: own(*state, *rest, **keywords)
     return partial(function, **parameters)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -12,8 +13,8 @@ from detectors.series import Basis
 Function = Callable[[Array], Array]
 _RELATIVE_STEP = 5e-4  # near eps^(1/5), where a fourth-order difference is at its best
 _ATTEMPTS, _RUNGS = 12, 24
-_NODES = np.linspace(-1, 1, 9)
-_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
+_NODES = np.array([-4, -3, -2, -1, 1, 2, 3, 4]) / 4  # and 0, whose value all lines share
+_FIT = np.linalg.inv(np.vander(_NODES, 9, increasing=True)[:, 1:])  # gives the degrees from 1
 _STRAIGHT = 1e-6  # differences over two steps that agree so well extrapolate to about 1e-11
 _VALUE_NOISE = 1e-14  # relative rounding in a function of some fifty operations
 _SHORTEST_STEP = 1e-7  # relative: below this, rounding outweighs what a shorter step gains
@@ -51,24 +52,32 @@ def slope(at: Callable[[float], list[float]], origin: float, value: list[float])
     return list(np.where(np.isfinite(forward), forward, backward))
 
 
+@cache
+def _directions(dimension: int, order: int) -> tuple[Array, list[Array]]:
+    """Unit vectors; and for each degree, the matrix from its values in those directions to its coefficients."""
+    exponents = np.array(Basis.complete(dimension, order).exponents)
+    degrees = exponents.sum(axis=1)
+    directions = np.random.default_rng(0).standard_normal((2 * np.sum(degrees == order), dimension))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    monomials = np.prod(directions[:, None, :] ** exponents, axis=2)
+    return directions, [np.linalg.pinv(monomials[:, degrees == degree]) for degree in range(1, order + 1)]
+
+
 def taylor_coefficients(function: Function, dimension: int, order: int) -> Array:
     """The coefficients at 0 on `Basis.complete(dimension, order)`, for a function of rows whose typical size is 1.
 
     Polynomials fitted along lines give each degree's value in many directions; those determine its coefficients.
     """
-    exponents = np.array(Basis.complete(dimension, order).exponents)
-    degrees = exponents.sum(axis=1)
-    directions = np.random.default_rng(0).standard_normal((2 * np.sum(degrees == order), dimension))
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    directions, solvers = _directions(dimension, order)
     radius, centre = 0.2, function(np.zeros((1, dimension)))
 
     def fitted(lines: Array) -> tuple[Array, bool]:
         """The coefficients along each line, and whether the polynomials have converged."""
-        offsets = radius * lines[:, None] * _NODES[_NODES != 0, None]
-        values = function(offsets.reshape(-1, dimension)).reshape(len(lines), len(_NODES) - 1, -1)
-        along = np.einsum("dn,lno->dlo", _FIT, np.insert(values, len(_NODES) // 2, centre, axis=1))
+        offsets = radius * lines[:, None] * _NODES[:, None]
+        values = function(offsets.reshape(-1, dimension)).reshape(len(lines), len(_NODES), -1)
+        along = np.einsum("dn,lno->dlo", _FIT, values - centre)
         sizes = np.abs(along).max(axis=1)
-        return along, bool(np.all(sizes[-2:] <= _CONVERGED * sizes[:-2].max(axis=0)))
+        return along, bool(np.all(sizes[-2:] <= _CONVERGED * np.maximum(sizes[:-2].max(axis=0), np.abs(centre))))
 
     for left in reversed(range(_ATTEMPTS)):
         if not left or fitted(directions[:2])[1]:  # two lines show most radii to be too large
@@ -76,9 +85,7 @@ def taylor_coefficients(function: Function, dimension: int, order: int) -> Array
             if converged or not left:
                 break
         radius /= 2
-    coefficients = np.full((len(exponents), along.shape[-1]), np.nan)
-    if np.isfinite(along).all():
-        for degree in range(1, order + 1):
-            monomials = np.prod(directions[:, None, :] ** exponents[degrees == degree], axis=2)
-            coefficients[degrees == degree] = np.linalg.lstsq(monomials, along[degree] / radius**degree)[0]
-    return coefficients
+    coefficients = np.concatenate(
+        [solver @ along[degree - 1] / radius**degree for degree, solver in enumerate(solvers, 1)]
+    )
+    return coefficients if np.isfinite(along).all() else np.full_like(coefficients, np.nan)
