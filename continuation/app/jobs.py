@@ -126,7 +126,8 @@ def branches(request: Request, place: int, up: Range | None) -> Branches:
 
 def attractors(request: Request, place: int, up: Range | None) -> tuple[Columns, str]:
     """The dots, and the tables."""
-    return dots_of(_diagram(request), place, up), _diagram(request)._repr_html_()
+    tables = _diagram(request)._repr_html_().replace("see print(diagram.table())", "download the table")
+    return dots_of(_diagram(request), place, up), tables
 
 
 def _plane(states: Any, following: Any) -> Columns:

@@ -22,7 +22,7 @@ _TABLES = """
 table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 11px }
 th, td { padding: 0 4px; white-space: nowrap; vertical-align: top } td:nth-child(3):last-child { white-space: normal }
 table:has(th:nth-child(7)) :is(thead, tbody) { display: block }
-table:has(th:nth-child(7)) tr { display: grid; grid-template-columns: 21% 22% 22% 12% 23%; border-top: 1px solid #ddd }
+table:has(th:nth-child(7)) tr { display: grid; grid-template-columns: 18% 25% 22% 12% 23%; border-top: 1px solid #ddd }
 table:has(th:nth-child(7)) :is(th, td) { white-space: normal; overflow-wrap: anywhere; padding: 0 2px }
 """
 

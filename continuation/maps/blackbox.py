@@ -24,7 +24,6 @@ from detectors.series import Basis, Series
 _POINTER = ctypes.POINTER(ctypes.c_double)
 _KERNEL_TYPE = ctypes.CFUNCTYPE(None, _POINTER, _POINTER, _POINTER)
 _SAME_SLOPES, _MOST_REMEMBERED = 1e-4, 2000  # of each input's size; points
-_PLAIN, _REAL = (list, tuple), {float, np.float64}
 
 
 class _CallingKernel(Kernel):
@@ -99,8 +98,11 @@ class BlackBoxRule:
             returned = function(np.array(state))
         except (ArithmeticError, ValueError):  # how the math module says "outside the domain"
             return [math.nan] * len(state)
-        if type(returned) in _PLAIN and len(returned) == len(state) and _REAL.issuperset(map(type, returned)):
-            return [*map(float, returned)]
+        try:  # `suppress` would cost as much as the user's function
+            if len(floats := [*map(float.__float__, returned)]) == len(state):  # it refuses any other kind of number
+                return floats
+        except TypeError:
+            pass
         result = np.ravel(returned)
         if result.size != len(state) or result.dtype.kind not in "fiuc":
             raise ModelError(f"The function must return {len(state)} number(s), one a variable, not {returned!r:.80}.")

@@ -27,9 +27,10 @@ class Grid:
 
     def starts(self, cells: range) -> tuple[Array, dict[str, Array]]:
         """The state of each cell, and its values of the parameters on the axes."""
-        indices = np.unravel_index(np.arange(cells.start, cells.stop), self.shape) if self.axes else ()
+        places = np.arange(cells.start, cells.stop)
+        indices = np.unravel_index(places, self.shape) if len(self.axes) > 1 else [places] * len(self.axes)
         values = {name: axis[index] for (name, axis), index in zip(self.axes.items(), indices, strict=True)}
-        states = np.tile(self.start, (len(cells), 1))
+        states = np.repeat(self.start[:, None], len(cells), axis=1).T
         for place, name in enumerate(self.model.variables):
             if name in values:
                 states[:, place] = values.pop(name)

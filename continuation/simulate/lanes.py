@@ -13,9 +13,11 @@ from continuation.maps.algebra import evaluate
 from continuation.maps.angles import Angles, angles_of
 from continuation.maps.kernels import LANES
 from continuation.maps.model import Map, rule_of
+from continuation.native.workspace import address_of
 from continuation.simulate.kernels import ESCAPE, SMALLEST, Layout, sweep_kernel
 
 _CACHE_BYTES = 24_000  # of the table in one call, so that it stays in the first-level cache
+_RECORDING_BYTES = 100_000  # while recording, long runs of stores matter more
 _WORK_PER_CALL = 4_000_000  # numbers touched before Python gets a turn, and hears Ctrl-C
 
 
@@ -36,13 +38,20 @@ class Lanes:
         self._kernel = sweep_kernel(equations, vectors) if equations else None
         constants = evaluate(self._kernel.constants, self._parameters) if self._kernel else []
         self._table = aligned((-(-self._count // LANES), layout.constants.start + len(constants), LANES))
-        rows = np.zeros((self._table.shape[1], self._count))
-        rows[: layout.size] = states.T
-        rows[layout.mark, np.isnan(states).any(axis=1)] = np.nan
-        rows[layout.tangents] = _generic_frame(layout.size, vectors).reshape(-1, 1)
-        for row, values in enumerate(constants, layout.constants.start):
-            rows[row] = values
-        self._write(slice(None), rows)
+        self._table[:, layout.mark : layout.constants.start] = 0.0
+        for row, values in (*enumerate(states.T), *enumerate(constants, layout.constants.start)):
+            self._fill(row, values)
+        if np.isnan(states).any():
+            self._fill(layout.mark, np.where(np.isnan(states).any(axis=1), np.nan, 0.0))
+        if vectors:
+            self._table[:, layout.tangents] = _generic_frame(layout.size, vectors).reshape(-1, 1)
+
+    def _fill(self, row: int, values: Array) -> None:
+        """One value, or one for each orbit. Spare lanes repeat the last orbit."""
+        padded = np.empty(len(self._table) * LANES)
+        padded[: self._count] = values
+        padded[self._count :] = padded[self._count - 1 : self._count]
+        self._table[:, row] = padded.reshape(-1, LANES)
 
     def with_vectors(self, vectors: int) -> "Lanes":
         """These orbits from here on, carrying tangent vectors."""
@@ -111,7 +120,7 @@ class Lanes:
         if self._kernel is None:
             return self._run_black_box(steps, out)
         table, run = self._table, self._kernel.run
-        groups = -(-table.nbytes // _CACHE_BYTES)
+        groups = -(-table.nbytes // (_CACHE_BYTES if out is None else _RECORDING_BYTES))
         blocks = max(1, -(-len(table) // groups))
         stretch = max(1, _WORK_PER_CALL // table[:blocks].size)
 
@@ -119,8 +128,8 @@ class Lanes:
             for first in firsts:
                 part = table[first : first + blocks]
                 for done in range(0, steps, stretch):
-                    target = None if out is None else out[done, 0, first * LANES :].ctypes.data
-                    run(part.ctypes.data, len(part), min(stretch, steps - done), target, len(table) * LANES)
+                    target = None if out is None else address_of(out[done, 0, first * LANES :])
+                    run(address_of(part), len(part), min(stretch, steps - done), target, len(table) * LANES)
 
         firsts, threads = range(0, len(table), blocks), min(groups, core_count()) if threaded else 1
         on_all_cores(run_groups, [firsts[thread::threads] for thread in range(threads)])

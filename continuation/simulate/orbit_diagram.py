@@ -53,7 +53,8 @@ class OrbitDiagram(Sweep):
 def _settle(lanes: Lanes, transient: int, keep: int) -> Tile:
     lanes.advance(transient)
     states, escaped = lanes.record(keep).transpose(1, 2, 0), lanes.escaped
-    states[..., escaped] = np.nan
+    if escaped.any():
+        states[..., escaped] = np.nan
     return {"states": states, "escaped": escaped}
 
 
