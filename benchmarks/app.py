@@ -7,11 +7,10 @@ import numpy as np
 
 import models
 from benchmarks.measuring import MissingPeerError, report
-from tests.driving import CHROMIUM, MODEL, browser_page, served, slide, wait_for_text
+from tests.driving import CHROMIUM, MODEL, PAINTED, browser_page, served, slide, wait_for_text
 
 SHARES = (0.58, 0.42, 0.59, 0.41, 0.6)  # of the slider, beside its handle
 FIXED_POINTS = f"{MODEL}('unstable, period 1').data_source.data"
-PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 
 
 def run() -> None:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PAINTED = "new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))"
 MODEL = "Bokeh.documents[0].get_model_by_name"
 
 
@@ -49,7 +50,12 @@ def wait_for_text(page, box, words):
     read = "name => window.Bokeh?.documents[0]?.get_model_by_name(name)?.text ?? ''"
     before = page.evaluate(read, "error")
     done = f"([box, words, before]) => ({read})(box).includes(words) || !['', before].includes(({read})('error'))"
-    page.wait_for_function(done, arg=[box, words, before])
+    try:
+        page.wait_for_function(done, arg=[box, words, before])
+    except Exception as error:
+        error.add_note(f"Waiting for {words!r}: {[page.evaluate(read, name)[:200] for name in (box, 'status')]}")
+        raise
+    page.evaluate(PAINTED)  # the layout follows the text, and may move what is clicked next
     assert words in page.evaluate(read, box), page.evaluate(read, "error")
 
 
