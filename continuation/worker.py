@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pkgutil import resolve_name
@@ -14,10 +15,15 @@ from continuation.errors import ContinuationError
 
 Result = TypeVar("Result")
 _READY = b"ready\n"
+_ENDED = "ended with its process, which may have run out of memory"
 
 
 class UnfinishedError(Exception):
     """A call ran out of time, was stopped, or failed. The message goes on from the name of the work."""
+
+
+def _failure(error: Exception) -> str:
+    return f"failed ({type(error).__name__}: {error})"
 
 
 class Worker:
@@ -63,17 +69,23 @@ class Worker:
         requests: IO[bytes] = self._process.stdin  # type: ignore[assignment]
         answers: IO[bytes] = self._process.stdout  # type: ignore[assignment]
         if not self._ready and _READY not in iter(answers.readline, b""):
+            self.__exit__()
             raise ContinuationError(
                 f"A second process did not start. Check that {sys.executable} can import {self._preload}."
             )
         self._ready = True
+        began = time.perf_counter()
         try:
             pickle.dump((self.seconds, function, arguments), requests)
             requests.flush()
             answer, failure = pickle.load(answers)
         except (EOFError, OSError, pickle.UnpicklingError):
+            early = time.perf_counter() - began < self.seconds
             self.__exit__()
-            raise UnfinishedError(f"was not finished in {self.seconds:g} s") from None
+            raise UnfinishedError(_ENDED if early else f"was not finished in {self.seconds:g} s") from None
+        except Exception as error:  # half a message may be left in a pipe
+            self.__exit__()
+            raise UnfinishedError(_failure(error)) from error
         if failure:
             raise UnfinishedError(failure) if isinstance(failure, str) else failure
         return answer
@@ -94,7 +106,7 @@ def _serve(requests: IO[bytes], answers: IO[bytes]) -> None:
             except (ArithmeticError, RecursionError, MemoryError):
                 content = pickle.dumps((None, "grew too large"))
             except Exception as error:
-                content = pickle.dumps((None, f"failed ({type(error).__name__}: {error})"))
+                content = pickle.dumps((None, _failure(error)))
             faulthandler.cancel_dump_traceback_later()
             answers.write(content)
             answers.flush()

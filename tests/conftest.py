@@ -3,8 +3,14 @@ import pytest
 
 import continuation as ct
 import models
+from continuation.translating import translate_ahead
 
 matplotlib.use("agg")
+
+
+def pytest_configure():
+    """Once, before the processes of the tests start, so that no test waits for it."""
+    translate_ahead()
 
 
 @pytest.fixture(autouse=True)

@@ -74,8 +74,10 @@ class Lane:
                 self._progress = stage.words + f" ({count} of {len(stages)})" * (len(stages) > 1)
             try:
                 show, result = stage.show, worker.run(stage.work)
-            except (ct.ContinuationError, UnfinishedError) as error:
-                show, result = failed, f"{stage.words} {error}." if isinstance(error, UnfinishedError) else str(error)
+            except ct.ContinuationError as error:
+                show, result = failed, str(error)
+            except UnfinishedError as error:
+                show, result = failed, f"{stage.words} {error}."
             if count == len(stages) or show is failed:  # free before it is shown, as showing may start the next
                 self._release(worker, serial)
                 self._deliver(serial, show, result)

@@ -20,6 +20,7 @@ def app(options: Namespace) -> int:
     require_extra("app")
     from continuation.app.jobs import Example
     from continuation.app.server import serve
+    from continuation.translating import translate_ahead
 
     def started(address: str) -> None:
         say(f"The app is at {address}  Ctrl-C ends it.")
@@ -40,5 +41,6 @@ def app(options: Namespace) -> int:
         first = Example(str(model), vary, inputs.region(options, model) or hints_of(model).get("region", {}))
     elif options.set or options.vary or options.region:
         raise ModelError("--set, --vary and --region are for a model. Name one, or leave them out.")
+    translate_ahead()
     serve(catalogue, first, port, started)
     return 0

@@ -23,7 +23,7 @@ def _translate_missing() -> None:
             "The engine's source is not the one that was translated for this installation, and translating needs "
             'Numba. In a checkout, run: pip install -e ".[dev]". Otherwise install the package again.'
         )
-    print("continuation: translating the engine's source. It takes some seconds, and is kept.", file=sys.stderr)
+    print("continuation: translating the engine's source. It takes up to a minute, and is kept.", file=sys.stderr)
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "continuation.translating", folder, "--missing"]
         run = subprocess.run(command, cwd=_ROOT, capture_output=True, text=True, errors="replace")

@@ -1,5 +1,6 @@
 """Closed forms against reference values, the papers' corrected formulas, and hand algebra."""
 
+import os
 import pickle
 import time
 from dataclasses import replace
@@ -149,6 +150,15 @@ def test_the_worker_is_stopped_and_started_again():
     with Worker(0.3, "time") as worker:
         with pytest.raises(UnfinishedError, match=r"0\.3 s"):
             worker.run(time.sleep, 600)
+        assert worker.run(abs, -2) == 2
+
+
+def test_a_worker_that_dies_or_cannot_be_asked_is_not_called_slow():
+    with Worker(600, "time") as worker:
+        with pytest.raises(UnfinishedError, match="ended with its process"):
+            worker.run(os._exit, 1)
+        with pytest.raises(UnfinishedError, match=r"failed .*pickle"):
+            worker.run(lambda: None)
         assert worker.run(abs, -2) == 2
 
 
