@@ -10,7 +10,7 @@ from detectors.kinds import KINDS, Kind
 from detectors.series import Array
 
 _CONJUGATE_POWERS: dict[int, Term] = {3: (0, (0, 2)), 4: (0, (0, 3))}  # the further resonant term at 1:3 and 1:4
-_EXACT_THIRD = 1e-6  # nearer than this, dividing by lambda^3 - 1 would magnify the rounding of a term that is zero
+EXACT_THIRD = 1e-6  # nearer than this, dividing by lambda^3 - 1 would magnify the rounding of a term that is zero
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def normal_form(germ: Germ, kind: str, multiplier: Array, vector: Array | None =
     else:
         linear, vectors = multiplier[:, None, None], [vector]
     terms = list(KINDS[Kind(kind)].resonant)
-    if kind == "neimark_sacker" and multiplier.dtype != object and np.all(np.abs(multiplier**3 - 1) < _EXACT_THIRD):
+    if kind == "neimark_sacker" and multiplier.dtype != object and np.all(np.abs(multiplier**3 - 1) < EXACT_THIRD):
         terms = _resonant_terms(3)
     reduction = reduce_to_normal_form(germ, linear, vectors, terms)
     return NormalForm(germ, multiplier, vector, reduction, terms[-1])

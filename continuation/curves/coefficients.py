@@ -47,7 +47,7 @@ class Coefficients:
         points = np.column_stack([self.orbits.reshape(len(self.orbits), -1), *self.values.values()])
         values, sizes, vectors = forms.coefficients(self.kind, points, self.critical)
         values[list(self.poles)] = np.nan
-        return np.where(np.isfinite(values), values, np.nan), sizes, vectors
+        return values, sizes, vectors
 
     def __call__(self) -> Array:
         return self.with_details()[0]
@@ -81,7 +81,6 @@ def coefficient_zeros(
         (value,), _, (vector,) = problem.forms.coefficients(
             kind, problem.points(row[None]), problem.critical(row[None])
         )
-        value = value if np.isfinite(value) else np.nan
         if odd:
             near = np.abs(problem.points(rows - row) / problem.scale_at(row)).max(axis=1).argmin()
             value *= signs[near] * np.sign(vector / scale @ vectors[near])

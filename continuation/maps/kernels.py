@@ -8,12 +8,14 @@ are zero for every state are not written, so the caller zeroes `out` once.
 
 import ctypes
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
 
+from continuation.arrays import Array
 from continuation.maps.algebra import Tape, nearest_float
 from continuation.maps.derivatives import limit_gradients
 from continuation.maps.equations import Equations
@@ -25,6 +27,12 @@ from continuation.once import once
 
 LANES = 8
 NO_PARAMETER = ""  # may be varied like any other, and changes nothing
+
+
+def kernel_parameters(parameters: Mapping[str, float], varied: Sequence[str] = ()) -> tuple[Array, Array]:
+    """The values that a kernel takes, with a spare one for `NO_PARAMETER`; and the places of those varied."""
+    names = [*parameters, NO_PARAMETER]
+    return np.array([*parameters.values(), 0.0]), np.array([names.index(name) for name in varied], np.int64)
 
 
 class Kernel:

@@ -18,7 +18,7 @@ from continuation.problems.scales import is_undefined, natural_floor
 from continuation.results.bifurcation import Bifurcation
 from continuation.tolerances import APART, DOUBLE_ROOT, ROUNDING, SAME
 from detectors.classify import critical_multiplier
-from detectors.codimension_one import normal_form, resonance_acts, strong_resonance
+from detectors.codimension_one import resonance_acts, strong_resonance
 from detectors.germ import Germ
 from detectors.kinds import KINDS, Kind
 from detectors.unfolding import Doubling
@@ -73,8 +73,9 @@ def _generic_point(
 ) -> dict[str, Any]:
     """A fold, flip or Neimark-Sacker point."""
     resonance = strong_resonance(multiplier, DOUBLE_ROOT / 10) if kind is Kind.neimark_sacker else None
-    germ = germ_at(problem, row[None]) if resonance else None
-    harmless = germ and resonance and not resonance_acts(germ, multiplier, resonance, max(_VANISHING, noise))
+    harmless = resonance and not resonance_acts(
+        germ_at(problem, row[None]), multiplier, resonance, max(_VANISHING, noise)
+    )
     if harmless:
         notes.append(f"resonance 1:{resonance}, whose term vanishes, as under a symmetry; the coefficient holds")
     elif resonance:
@@ -84,11 +85,7 @@ def _generic_point(
     elif kind is Kind.neimark_sacker and (near := strong_resonance(multiplier, _NEAR_RESONANCE)):
         notes.append(f"near the strong resonance 1:{near}: the normal form holds only very close to the point")
     form = problem.forms.unfolding(kind, problem.points(row), multiplier, problem.unit_at(row))
-    value, size = form.coefficient, form.natural_size
-    if germ and resonance == 3:  # only the general solver avoids dividing by lambda^3 - 1
-        general = normal_form(germ, kind, np.array([multiplier]))
-        value, size = float(general.coefficient[0]), float(general.natural_size[0])
-    fields = _coefficient(value, size, noise, kind, notes)
+    fields = _coefficient(form.coefficient, form.natural_size, noise, kind, notes)
     if kind is Kind.fold:
         unfolding = -form.speed.real
     else:

@@ -14,6 +14,7 @@ from continuation.problems.jets import AA, AAA, AAB, AB, BB, MONOMIALS, A, B, Je
 from continuation.problems.shifted import Shifted, condense, inverse, size_of, solve_shifted
 from continuation.problems.shooting import short_way
 from continuation.tolerances import RESIDUAL
+from detectors.codimension_one import EXACT_THIRD
 
 FOLD, FLIP, PITCHFORK, CIRCLE, CROSSING = range(5)  # what to compute
 # Vectors along the cycle. The manifold is w VECTOR + w^2 BEND + |w|^2 MEAN_BEND; the cycle moves by DRIFT.
@@ -158,12 +159,31 @@ def _natural_size(centre: Centre, monomial: int) -> float:
 
 
 @compiled
+def _conjugate_border(system: Shifted) -> None:
+    for i in range(len(system.border)):
+        system.border[i], system.gauge[i] = system.border[i].conjugate(), system.gauge[i].conjugate()
+
+
+@compiled
+def _find_bend(centre: Centre, multiplier: complex) -> complex:
+    """Returns the resonant part: along the eigenvector at a pitchfork, and along its conjugate at a third of a turn."""
+    square = multiplier * multiplier
+    third = centre.task == CIRCLE and size_of(square * multiplier - 1.0) < EXACT_THIRD
+    if third:
+        _conjugate_border(centre.system)
+    resonant = _respond(centre, square, centre.images[AA], BEND, third or centre.task == PITCHFORK)
+    if third:
+        _conjugate_border(centre.system)
+    return resonant
+
+
+@compiled
 def _find_coefficient(centre: Centre, point: Vector, multiplier: complex, numbers: Vector) -> None:
     task, images = centre.task, centre.images
     top = AA if task == FOLD else AAB if task == CIRCLE else AAA
     _expand(centre, point, 2, False)
     if task != FOLD:
-        quadratic = _respond(centre, multiplier * multiplier, images[AA], BEND, task == PITCHFORK)
+        quadratic = _find_bend(centre, multiplier)
         if task == CIRCLE:
             _respond(centre, multiplier * multiplier.conjugate(), images[AB], MEAN_BEND, False)
         _expand(centre, point, 3, False)

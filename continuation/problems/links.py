@@ -14,6 +14,7 @@ from continuation.arrays import Array
 from continuation.engine.banded import Band, clear, put
 from continuation.engine.problem import Problem
 from continuation.maps.angles import angles_of
+from continuation.maps.kernels import kernel_parameters
 from continuation.maps.model import Map, rule_of
 from continuation.native.routines import call, compiled
 from continuation.native.workspace import Cube, Indices, Vector, Workspace
@@ -39,9 +40,8 @@ class Links(Workspace):
         super().__init__()
         n, width = len(model.variables), len(model.variables) + len(varied)
         self.source = rule_of(model).kernel(tuple(varied))
-        self.kernel, self.parameters = self.source.address, np.array([*model.parameters.values(), 0.0])
-        places = {name: place for place, name in enumerate(model.parameters)}
-        self.varied = np.array([places.get(name, len(places)) for name in varied], np.int64)
+        self.kernel = self.source.address
+        self.parameters, self.varied = kernel_parameters(model.parameters, varied)
         self.circumference, self.values = angles_of(model, varied).length, np.zeros((points - 1, n, 1 + width))
         self.first, self.stride = ((points - 1) * n, -n) if backward else (0, n)
         self.head = conditions[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.maps.angles import angles_of
-from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.kernels import kernel_parameters
 from continuation.maps.model import Map, rule_of
 from continuation.native.routines import Routine
 from continuation.problems import centre
@@ -39,8 +39,8 @@ class LocalForms:
         n, rule = len(floor), rule_of(model)
         work = self._work = Centre(slopes=(period, n, 1 + n + len(varied)), scale=(n,), images=(MONOMIALS, period, n))
         self._kernel = rule.kernel(tuple(varied))
-        work.kernel, work.parameters = self._kernel.address, np.array([*model.parameters.values(), 0.0])
-        work.varied = np.array([[*model.parameters, NO_PARAMETER].index(name) for name in varied])
+        work.kernel = self._kernel.address
+        work.parameters, work.varied = kernel_parameters(model.parameters, varied)
         work.circumference, work.floor, work.generic = angles_of(model, varied).length, floor, _generic(n)
         work.vectors = np.zeros((centre.VECTORS, period, n), complex)
         work.jet, work.system = Jet(rule, varied[0]), Shifted(period, n)
@@ -57,12 +57,12 @@ class LocalForms:
         work.jet.check()
 
     def coefficients(self, kind: Kind, points: Array, multipliers: Array) -> tuple[Array, Array, Array]:
-        """For each point: the coefficient, its natural size, and the eigenvector at the cycle's first point."""
+        """For each point: the coefficient or NaN, its natural size, and the eigenvector at the cycle's first point."""
         work = self._work
         work.unfolds = False
         self._run(centre.reduce_cycles, _TASKS[kind], points, multipliers, 1.0)
         values = work.numbers[:, COEFFICIENT] * (np.conjugate(multipliers) if kind is Kind.neimark_sacker else 1)
-        return values.real.copy(), work.numbers[:, SIZE].real, work.first_vectors
+        return np.where(np.isfinite(values.real), values.real, np.nan), work.numbers[:, SIZE].real, work.first_vectors
 
     def unfolding(self, kind: Kind, point: Array, multiplier: complex, unit: float) -> Unfolding:
         """At a fold, flip or Neimark-Sacker point. `unit` is a typical change of the parameter."""

@@ -11,7 +11,7 @@ from continuation.arrays import EPS
 from continuation.engine.linear import Chain, solve_chain
 from continuation.engine.problem import FIRST_TEST, MOST_NOISE, NOISE, POINT_ERROR
 from continuation.maps.angles import angles_of
-from continuation.maps.kernels import NO_PARAMETER
+from continuation.maps.kernels import kernel_parameters
 from continuation.maps.model import Map, rule_of
 from continuation.native.routines import call, compiled
 from continuation.native.workspace import Cube, Indices, Vector, Workspace
@@ -44,8 +44,7 @@ class Shooting(Workspace):
         super().__init__(values=(period, size, 1 + size + len(varied)), pinned=(period * size,))
         self.source = rule_of(model).kernel(tuple(varied))
         self.kernel, self.slope_noise = self.source.address, rule_of(model).slope_noise
-        self.parameters = np.array([*model.parameters.values(), 0.0])
-        self.varied = np.array([[*model.parameters, NO_PARAMETER].index(name) for name in varied], np.int64)
+        self.parameters, self.varied = kernel_parameters(model.parameters, varied)
         self.circumference = angles_of(model, varied).length
         self.chain, self.spectrum = Chain(period, size, len(varied)), Spectrum(period, size)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.maps.angles import angles_of
+from continuation.maps.kernels import kernel_parameters
 from continuation.maps.model import Map, rule_of
 from continuation.native.routines import Routine, call, compiled
 from continuation.native.workspace import Cube, Matrix, Vector, Workspace
@@ -55,7 +56,7 @@ class Growth(Workspace):
     def __init__(self, model: Map, period: int, segments: Array, rate: float, unit: Array, box: Array) -> None:
         super().__init__()
         n, self.source = len(unit), rule_of(model).kernel(())
-        self.kernel, self.parameters = self.source.address, np.array([*model.parameters.values(), 0.0])
+        self.kernel, self.parameters = self.source.address, kernel_parameters(model.parameters)[0]
         self.values, self.circumference = np.zeros((n, 1 + n)), angles_of(model).length
         self.period, self.segments, self.rate, self.unit, self.box = period, segments, rate, unit, box
         self.ends, self.scratch, self.resting = np.zeros((2, 2, n)), np.zeros(n), np.zeros(n)

@@ -61,3 +61,18 @@ def test_along_cycles_and_as_the_parameter_moves():
             moduli = np.abs(branch.multipliers[[branch.values.argmin(), branch.values.argmax()]])
             before, after = moduli[np.arange(2), np.abs(moduli - 1).argmin(axis=1)]
             assert point.crossing_speed == pytest.approx((after - before) / (2 * step), rel=1e-3)
+
+
+def test_a_third_of_a_turn_whose_resonant_term_a_symmetry_removes():
+    """z -> (1 + p + (b - 1)|z|^2) z, turned by a third, seen in the coordinates x = Re z and y = Im z + x^2."""
+    model = ct.Map(
+        """v = y - x^2; grow = 1 + p + (b - 1)*(x^2 + v^2)
+        next = grow*(-x - sqrt(3)*v)/2
+        x' = next; y' = grow*(sqrt(3)*x - v)/2 + next^2""",
+        {"p": 0, "b": 0},
+    )
+    point = ct.locate(model, "neimark_sacker", "p", start=[0, 0])
+    assert (point.resonance, point.criticality, point.coefficient) == (3, "supercritical", pytest.approx(-2))
+    curve = ct.follow_bifurcation(point, {"p": (-1, 1), "b": (-1, 2)})
+    assert curve.coefficient == pytest.approx(2 * (curve.values[:, 1] - 1), abs=1e-9)
+    assert [(each.kind, each.parameters["b"]) for each in curve.bifurcations] == [("chenciner", pytest.approx(1))]
