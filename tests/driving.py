@@ -4,7 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
@@ -21,6 +21,9 @@ def served(*words):
             yield server.stdout.readline().split()[4]
         finally:
             server.terminate() if sys.platform == "win32" else server.send_signal(signal.SIGINT)
+            with suppress(subprocess.TimeoutExpired):
+                server.wait(10)
+            server.kill()  # a shell's background job ignores Ctrl-C
 
 
 @contextmanager

@@ -11,7 +11,6 @@ from typing import Any
 from continuation.catalogue import model_path
 from continuation.cli.printing import remark
 from continuation.errors import ModelError, UnknownNameError
-from continuation.maps.expression import symbols_in
 from continuation.maps.files import load_model
 from continuation.maps.model import Map, fixed_names, hints_of, rule_of
 from continuation.maps.names import by_name
@@ -84,9 +83,7 @@ def read_model(options: Namespace, solved_for: str | None = None) -> Map:
         model = read({name: named[name] for name in named if name in model.parameters} | fixed)
     model = model.with_parameters(settings)
     equations = rule_of(model).equations
-    if equations and (
-        unused := by_name(settings, model.parameters, "parameter").keys() - symbols_in(equations.updates.values())
-    ):
+    if equations and (unused := by_name(settings, model.parameters, "parameter").keys() - equations.used):
         remark(f"continuation: the map does not use {', '.join(sorted(unused))}")
     return model
 

@@ -7,12 +7,12 @@ once that confirms an attracting cycle beside it. The rest go on for longer, in 
 from collections.abc import Mapping
 from functools import lru_cache
 from threading import Event
+from typing import Any
 
 import numpy as np
 
 from continuation.arrays import Array, aligned, frozen
 from continuation.cores import on_all_cores
-from continuation.maps.algebra import evaluate
 from continuation.maps.angles import angles_of
 from continuation.maps.arguments import Window
 from continuation.maps.kernels import LANES
@@ -23,7 +23,7 @@ from continuation.problems.guesses import Box
 from continuation.problems.orbits import OrbitProblem
 from continuation.problems.returns import ESCAPED, Returns, find_returns, first_alike
 from continuation.results.regions import corners, is_inside
-from continuation.simulate.kernels import ESCAPE, sweep_kernel
+from continuation.simulate.kernels import ESCAPE, Layout, SweepKernel, sweep_kernel
 from continuation.simulate.lanes import Lanes
 from continuation.tolerances import PROMISED_SHARE
 
@@ -52,6 +52,25 @@ def _shares(count: int) -> Array:
 def orbits_watched(model: Map) -> int:
     """How many orbits the sample has."""
     return _stages(model)[0][0]
+
+
+def _load_sweep(returns: Returns, kernel: SweepKernel, parameters: Mapping[str, Any], steps: int, longest: int) -> None:
+    """For compiled code to iterate the orbits, a group at a time."""
+    (count, size), constants = returns.states.shape, kernel.constants.floats(parameters)
+    returns.constants = np.empty((len(constants), count))
+    for row, values in zip(returns.constants, constants, strict=True):
+        row[:] = values
+    rows = Layout(size, 0).constants.start + len(constants)
+    returns.table = aligned((max(2, _TABLE // rows // LANES), rows, LANES))
+    returns.tails = aligned((longest + 1, size, len(returns.table) * LANES))
+    returns.sweep, returns.steps, returns.escape = kernel.address, steps + 1, ESCAPE**2
+
+
+def _load_tails(returns: Returns, lanes: Lanes, steps: int, longest: int) -> None:
+    """A black box's orbits are iterated here."""
+    lanes.advance(steps - longest)
+    returns.tails = lanes.record(longest + 1).transpose(1, 2, 0)
+    returns.periods[:] = np.where(lanes.escaped, ESCAPED, 0)
 
 
 class Attractors:
@@ -86,39 +105,25 @@ class Attractors:
         self, states: Array, shares: Array, steps: int, longest: int, *, scattered: bool
     ) -> tuple[Array, Array, Array]:
         """Move the states on; they are first chosen if `scattered`. Returns the orbits' periods, gaps and cells."""
-        model, (count, size), equations = self._model, states.shape, rule_of(self._model).equations
+        model, count, equations = self._model, len(states), rule_of(self._model).equations
         periods, gaps, cells = np.empty(count, np.int64), np.empty(count), (shares * _CELLS).astype(np.int64)
         chunk, circumference = max(LANES, _MOST_STEPS // steps), angles_of(model, self._windows).length
+        kernel = sweep_kernel(equations, 0) if equations else None  # held here, as its address dies with it
 
         def iterate_chunk(first: int) -> None:
             if self._unwanted.is_set():
                 return
             own, returns = slice(first, first + chunk), Returns()
-            returns.states, returns.periods, returns.gaps, returns.cells = (
-                states[own],
-                periods[own],
-                gaps[own],
-                cells[own],
-            )
+            returns.states, returns.periods = states[own], periods[own]
+            returns.gaps, returns.cells = gaps[own], cells[own]
             returns.size, returns.circumference, returns.near = self._size, circumference, _NEAR
             values = self._values(shares[own])
-            if equations:
-                kernel = sweep_kernel(equations, 0)
-                returns.constants = np.empty((len(kernel.constants), len(returns.states)))
-                for row, each in zip(
-                    returns.constants, evaluate(kernel.constants, {**model.parameters, **values}), strict=True
-                ):
-                    row[:] = each
-                rows = size + 1 + len(kernel.constants)
-                returns.table = aligned((max(2, _TABLE // rows // LANES), rows, LANES))
-                returns.tails = aligned((longest + 1, size, len(returns.table) * LANES))
-                returns.sweep, returns.steps, returns.escape = kernel.address, steps + 1, ESCAPE**2
+            if kernel:
+                _load_sweep(returns, kernel, {**model.parameters, **values}, steps, longest)
                 returns.box, returns.scatters = Box(*corners(self._region), first << 32), scattered
             else:
                 starts = scattered_states(self._region, count, np.random.default_rng(0)) if scattered else states
-                (lanes := Lanes(model, starts, values)).advance(steps - longest)
-                returns.tails = lanes.record(longest + 1).transpose(1, 2, 0)
-                periods[:] = np.where(lanes.escaped, ESCAPED, 0)
+                _load_tails(returns, Lanes(model, starts, values), steps, longest)
             find_returns(returns)
 
         on_all_cores(iterate_chunk, range(0, count, chunk))

@@ -66,6 +66,11 @@ class Tape:
             values.append(result)
         return [values[place] for place in self._outputs]
 
+    def floats(self, inputs: Mapping[str, Any]) -> list[Any]:
+        """The same in floating point."""
+        with np.errstate(all="ignore"):
+            return self.run({name: np.asarray(value, float) for name, value in inputs.items()}, Floats())
+
 
 def nearest_float(value: Fraction) -> float:
     """The float nearest to an exact number; infinite beyond the range of floats."""
@@ -119,5 +124,4 @@ def substituted(roots: Sequence[Expr], values: Mapping[str, Expr]) -> list[Expr]
 
 def evaluate(roots: Sequence[Expr], values: Mapping[str, Any]) -> list[Any]:
     """The expressions in floating point."""
-    with np.errstate(all="ignore"):
-        return Tape(roots).run({name: np.asarray(value, float) for name, value in values.items()}, Floats())
+    return Tape(roots).floats(values)

@@ -8,7 +8,6 @@ import numpy as np
 
 from continuation.arrays import Array
 from continuation.errors import ModelError
-from continuation.maps.expression import symbols_in
 from continuation.maps.model import Map, State, finite_number, rule_of, state_vector
 from continuation.maps.names import by_name
 
@@ -42,7 +41,7 @@ def varied(model: Map, vary: Mapping[str, Any], counts: tuple[int, ...]) -> dict
         wanted = " or ".join(("no", "one", "two")[count] for count in counts)
         raise ModelError(f"This call varies {wanted} parameter(s), and `vary` names {len(named)}. Correct `vary`.")
     equations = rule_of(model).equations
-    if equations and (unused := named.keys() - symbols_in(equations.updates.values())):
+    if equations and (unused := named.keys() - equations.used):
         raise ModelError(f"The map does not use {min(unused)}, so varying it changes nothing. Vary another parameter.")
     return named
 

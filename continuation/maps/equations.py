@@ -1,8 +1,9 @@
 """A map in symbols."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from continuation.maps.expression import Expr
+from continuation.maps.expression import Expr, symbols_in
 
 TIME = "#time"  # the symbol of the time before a step; no user can write this name
 
@@ -26,3 +27,8 @@ class Equations:
     intermediates: dict[str, Expr] = field(default_factory=dict)  # kept for printing
     start: dict[str, float] = field(default_factory=dict)
     seasons: Seasons | None = None  # if so, `updates` is a whole round of them
+
+    @cached_property
+    def used(self) -> frozenset[str]:
+        """The names on which the next state depends."""
+        return frozenset(symbols_in(self.updates.values()))

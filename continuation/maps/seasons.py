@@ -125,9 +125,9 @@ def _count(equations: Equations) -> tuple[int, set[str]]:
 
 def whole_round(equations: Equations) -> Equations:
     """The equations themselves, unless the time is in them."""
-    if TIME not in symbols_in(equations.updates.values()):
+    if TIME not in equations.used:
         return equations
-    if not symbols_in(equations.updates.values()) & equations.updates.keys():
+    if not equations.used & equations.updates.keys():
         raise ModelError(
             "The equations hold the time, but no variable. Write the map as x' = ..., with x on the right."
         )

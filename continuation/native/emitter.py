@@ -83,6 +83,10 @@ class Emitter:
             self.body.append(f"%r{len(self.body)} = {text}")
         return self._known[text]
 
+    def has_product(self, a: Register, b: Register) -> bool:
+        """Whether it has been computed already."""
+        return f"fmul {a.typed}, {b.name}" in self._known
+
     def forget(self) -> None:
         """What follows does not run after what went before."""
         self._known = {}

@@ -57,7 +57,7 @@ class SweepKernel:
     """The loop, and the expressions in the parameters whose values it expects in the constant rows."""
 
     run: Callable[[int, int, int, int | None, int], None]
-    constants: list[Expr]
+    constants: Tape
     library: machine.Library
     address: int
 
@@ -155,11 +155,14 @@ def _write_leap(code: Emitter, variables: Sequence[str], images: Sequence[Expr],
     code.forget()
     *state, mark = (code.load("%visited_block", row) for row in range(len(variables) + 1))
     known = {node: code.load("%visited_block", row) for row, node in enumerate(constants, len(variables) + 1)}
+    visited = []
     for _ in range(_LEAP):
         state = Tape(images, known | dict(zip(map(symbol, variables), state, strict=True))).run(
             {}, VectorRegisters(code)
         )
-        mark = reduce(lambda total, x: fused(x, x, total), state, mark)
+        visited += state
+    for x in visited:  # a square that the next step needs anyway only has to be added, which spares the multiplier
+        mark = mark + x * x if code.has_product(x, x) else fused(x, x, mark)
     for row, value in enumerate([*state, mark]):
         code.store(value, "%visited_block", row)
 
@@ -189,7 +192,7 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int)
     source = _loops(code, layout.constants.start + len(constants), len(variables), recording, code.body[single:])
     library = machine.Library(machine.cached_code(source, lambda: machine.assemble(source, machine.effort_for(source))))
     address = library.address("entry")
-    return SweepKernel(_TYPE(address), constants, library, address)
+    return SweepKernel(_TYPE(address), Tape(constants), library, address)
 
 
 def sweep_kernel(equations: Equations, vectors: int) -> SweepKernel:

@@ -9,7 +9,6 @@ import numpy as np
 
 from continuation.arrays import Array, aligned
 from continuation.cores import core_count, on_all_cores
-from continuation.maps.algebra import evaluate
 from continuation.maps.angles import Angles, angles_of
 from continuation.maps.kernels import LANES
 from continuation.maps.model import Map, rule_of
@@ -36,22 +35,16 @@ class Lanes:
         self._parameters: dict[str, Any] = {**model.parameters, **varied}
         equations = rule_of(model).equations
         self._kernel = sweep_kernel(equations, vectors) if equations else None
-        constants = evaluate(self._kernel.constants, self._parameters) if self._kernel else []
+        constants = self._kernel.constants.floats(self._parameters) if self._kernel else []
         self._table = aligned((-(-self._count // LANES), layout.constants.start + len(constants), LANES))
         self._table[:, layout.mark : layout.constants.start] = 0.0
-        for row, values in (*enumerate(states.T), *enumerate(constants, layout.constants.start)):
-            self._fill(row, values)
+        self.states = states
+        for row, values in enumerate(constants, layout.constants.start):
+            self._write(slice(row, row + 1), values)
         if np.isnan(states).any():
-            self._fill(layout.mark, np.where(np.isnan(states).any(axis=1), np.nan, 0.0))
+            self._write(slice(layout.mark, layout.mark + 1), np.where(np.isnan(states).any(axis=1), np.nan, 0.0))
         if vectors:
             self._table[:, layout.tangents] = _generic_frame(layout.size, vectors).reshape(-1, 1)
-
-    def _fill(self, row: int, values: Array) -> None:
-        """One value, or one for each orbit. Spare lanes repeat the last orbit."""
-        padded = np.empty(len(self._table) * LANES)
-        padded[: self._count] = values
-        padded[self._count :] = padded[self._count - 1 : self._count]
-        self._table[:, row] = padded.reshape(-1, LANES)
 
     def with_vectors(self, vectors: int) -> "Lanes":
         """These orbits from here on, carrying tangent vectors."""
@@ -67,9 +60,12 @@ class Lanes:
         return part.transpose(1, 0, 2).reshape(part.shape[1], -1)[:, : self._count].copy()
 
     def _write(self, rows: slice, values: Array) -> None:
-        padded = np.empty((len(values), len(self._table) * LANES))
-        padded[:, : self._count], padded[:, self._count :] = values, values[:, -1:]
-        self._table[:, rows] = padded.reshape(len(values), len(self._table), LANES).transpose(1, 0, 2)
+        """One value, or one for each row and orbit. Spare lanes repeat the last orbit."""
+        part, count = self._table[:, rows].transpose(1, 0, 2), self._count
+        padded = np.empty((len(part), len(self._table) * LANES))
+        padded[:, :count] = values
+        padded[:, count:] = padded[:, count - 1 : count]
+        part[:] = padded.reshape(part.shape)
 
     @property
     def angles(self) -> Angles:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from continuation.errors import ModelError
 from continuation.maps.equations import TIME, Equations
-from continuation.maps.expression import Expr, symbols_in
+from continuation.maps.expression import Expr
 from continuation.maps.names import canonical
 from continuation.maps.seasons import whole_round
 from continuation.maps.text.builder import Builder
@@ -76,7 +76,7 @@ def _declared(source: Source, given: Mapping[str, float], *, xpp: bool, flow: bo
         equations = Scope(source, statements, given, implied_products=not xpp).equations()
     if flow and len(equations.updates) > sum(item.role in (Role.UPDATE, Role.RATE) for item in statements):
         raise ModelError("A vector field cannot have a delay. Write the discrete map yourself, with x(n-k) for it.")
-    if flow and TIME in symbols_in(equations.updates.values()):
+    if flow and TIME in equations.used:
         raise ModelError("A vector field cannot depend on the time. Write the discrete map yourself, with seasons.")
     return equations
 
