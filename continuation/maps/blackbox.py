@@ -13,7 +13,7 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.errors import ModelError
 from continuation.maps import differences
-from continuation.maps.calling import bound
+from continuation.maps.calling import binder
 from continuation.maps.equations import Equations
 from continuation.maps.expression import Expr
 from continuation.maps.kernels import NO_PARAMETER, Kernel
@@ -32,28 +32,28 @@ class _CallingKernel(Kernel):
     def __init__(self, rule: "BlackBoxRule", varied: Sequence[str], sizes: Sequence[float] = ()) -> None:
         size, self._rule, self._varied = len(rule.variables), rule, varied
         places = [*range(size), *(size + rule.parameters.index(name) for name in varied if name != NO_PARAMETER)]
-
         width, count = 1 + size + len(varied), len(rule.parameters)
-
         order = [row * width + column for column in range(1 + len(places)) for row in range(size)]
-        cells, near = (
-            [_SAME_SLOPES * each for each in sizes if all(sizes)],
-            dict[tuple[float, ...], list[list[float]]](),
-        )
+        cells = [(place, _SAME_SLOPES * each) for place, each in zip(places, sizes, strict=False) if all(sizes)]
+        near: dict[tuple[float, ...], list[list[float]]] = {}
+
+        def remembered(state: list[float], parameters: list[float]) -> list[list[float]]:
+            """Newton's last steps hardly move. Zero is a cell of its own, as a boundary shows in slopes that are 0."""
+            inputs = state + parameters
+            key = tuple([inputs[place] and inputs[place] // cell + 0.5 for place, cell in cells])
+            if key in near:
+                return [rule.value(state, parameters), *near[key]]
+            columns = rule.with_slopes(state, parameters, places, sizes)
+            if len(near) > _MOST_REMEMBERED:
+                near.clear()
+            if columns[0][0] == columns[0][0]:
+                near[key] = columns[1:]
+            return columns
+
+        columns_at = remembered if cells else partial(rule.with_slopes, places=places, rough=sizes)
 
         def evaluate(state: Any, parameters: Any, out: Any) -> None:
-            state, parameters = state[:size], parameters[:count]
-            inputs = state + parameters
-            key = tuple([inputs[place] // cell for place, cell in zip(places, cells, strict=False)])
-            if key in near and all(state):  # Newton's last steps hardly move
-                columns = [*rule.with_slopes(state, parameters, ()), *near[key]]
-            else:
-                columns = rule.with_slopes(state, parameters, places, sizes)
-                if len(near) > _MOST_REMEMBERED:
-                    near.clear()
-                if cells and all(state) and columns[0][0] == columns[0][0]:
-                    near[key] = columns[1:]
-            for place, value in zip(order, chain(*columns)):  # noqa: B905
+            for place, value in zip(order, chain(*columns_at(state[:size], parameters[:count]))):  # noqa: B905
                 out[place] = value
 
         def give_up(state: Any, parameters: Any, out: Any) -> None:
@@ -81,13 +81,10 @@ class BlackBoxRule:
     def __init__(self, function: Callable[..., Any], variables: Sequence[str], parameters: Sequence[str]) -> None:
         self.function, self.variables, self.parameters = function, tuple(variables), tuple(parameters)
 
-    def _bind(self, *parameters: float) -> Callable[[Array], Any]:
-        return bound(self.function, dict(zip(self.parameters, map(np.float64, parameters), strict=True)))
-
     @cached_property
     def _bound(self) -> Callable[..., Callable[[Array], Any]]:
         """All the points of a cycle have the same parameter values."""
-        return lru_cache(maxsize=32)(self._bind)
+        return lru_cache(maxsize=32)(binder(self.function, self.parameters))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.function, self.variables, self.parameters)
@@ -107,6 +104,10 @@ class BlackBoxRule:
         if result.size != len(state) or result.dtype.kind not in "fiuc":
             raise ModelError(f"The function must return {len(state)} number(s), one a variable, not {returned!r:.80}.")
         return (result if result.dtype.kind == "f" else np.where(result.imag == 0, result.real, np.nan)).tolist()
+
+    def value(self, state: list[float], parameters: list[float]) -> list[float]:
+        """The image alone. NumPy's warnings are the caller's to silence."""
+        return self._values(state, self._bound(*parameters))
 
     def _call(self, inputs: Array) -> Array:
         """For each row."""

@@ -36,20 +36,31 @@ class Call:
         return self.function(*map(argument, self.arguments), **{own: parameters[name] for own, name in self.keywords})
 
 
-def bound(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[[Any], Any]:
-    """A function of the state alone. Where it can, it goes straight to the user's, as a black box calls it often."""
+def binder(function: Callable[..., Any], names: Sequence[str]) -> Callable[..., Callable[[Any], Any]]:
+    """From the values of these parameters to a function of the state alone.
+
+    Where it can, that goes straight to the user's function, as a black box calls it often.
+    """
+
+    def by_name(*values: float) -> Callable[[Any], Any]:
+        return partial(function, **dict(zip(names, map(np.float64, values), strict=True)))
+
     if not isinstance(function, Call):
-        return partial(function, **parameters)
-    arguments, keywords = function.arguments, {own: parameters[name] for own, name in function.keywords}
-    leading = next((place for place, which in enumerate(arguments) if which in parameters), len(arguments))
-    if not all(which in parameters for which in arguments[leading:]):
-        return partial(function, **parameters)
-    own, rest = function.function, [parameters[str(which)] for which in arguments[leading:]]
-    if arguments[:leading] == (_STATE,):
-        return (lambda state: own(state, *rest, **keywords)) if keywords else lambda state: own(state, *rest)
-    if arguments[:leading] == tuple(range(leading)):
-        return lambda state: own(*state, *rest, **keywords)
-    return partial(function, **parameters)
+        return by_name
+    own, arguments = function.function, function.arguments
+    leading = next((place for place, which in enumerate(arguments) if which in names), len(arguments))
+    spread = arguments[:leading] == tuple(range(leading))
+    if not (spread or arguments[:leading] == (_STATE,)) or not all(which in names for which in arguments[leading:]):
+        return by_name
+    places = [names.index(which) for which in arguments[leading:]]
+    named = [(keyword, names.index(name)) for keyword, name in function.keywords]
+
+    def directly(*values: float) -> Callable[[Any], Any]:
+        rest = tuple([np.float64(values[place]) for place in places])
+        called = partial(own, **{keyword: np.float64(values[place]) for keyword, place in named}) if named else own
+        return (lambda state: called(*state, *rest)) if spread else lambda state: called(state, *rest)
+
+    return directly
 
 
 def plain_function(function: Any) -> Any:

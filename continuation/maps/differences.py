@@ -71,20 +71,26 @@ def taylor_coefficients(function: Function, dimension: int, order: int) -> Array
     directions, solvers = _directions(dimension, order)
     radius, centre = 0.2, function(np.zeros((1, dimension)))
 
-    def fitted(lines: Array) -> tuple[Array, bool]:
-        """The coefficients along each line, and whether the polynomials have converged."""
+    def fitted(lines: Array) -> tuple[Array, int]:
+        """The coefficients along each line, and how many halvings of the radius they need at least to converge."""
         offsets = radius * lines[:, None] * _NODES[:, None]
         values = function(offsets.reshape(-1, dimension)).reshape(len(lines), len(_NODES), -1)
         along = np.einsum("dn,lno->dlo", _FIT, values - centre)
         sizes = np.abs(along).max(axis=1)
-        return along, bool(np.all(sizes[-2:] <= _CONVERGED * np.maximum(sizes[:-2].max(axis=0), np.abs(centre))))
+        allowed = _CONVERGED * np.maximum(sizes[:-2].max(axis=0), np.abs(centre))
+        if np.all(sizes[-2:] <= allowed):
+            return along, 0
+        excess = float(np.max(sizes[-2:] / (allowed + TINY)))  # a halving divides it by 2^degree at most
+        return along, math.ceil(math.log2(excess) / len(_NODES)) if 1 < excess < 1 / _CONVERGED else 1
 
-    for left in reversed(range(_ATTEMPTS)):
-        if not left or fitted(directions[:2])[1]:  # two lines show most radii to be too large
-            along, converged = fitted(directions)
-            if converged or not left:
-                break
-        radius /= 2
+    left = _ATTEMPTS - 1
+    while True:
+        halvings = left and fitted(directions[:2])[1]  # two lines show most radii to be too large
+        if not halvings:
+            along, halvings = fitted(directions)
+        if not (halvings := min(halvings, left)):
+            break
+        radius, left = radius / 2**halvings, left - halvings
     coefficients = np.concatenate(
         [solver @ along[degree - 1] / radius**degree for degree, solver in enumerate(solvers, 1)]
     )
