@@ -39,6 +39,7 @@ from continuation.results.tables import (
     BifurcationTable,
     Marks,
     chosen_points,
+    curves_table,
     is_felt,
     points_table,
     remarks,
@@ -269,15 +270,13 @@ def principal_points(diagram: Diagram) -> list[Bifurcation]:
 def short_tables(
     diagram: Diagram, marks: Marks | None = None, hint: str = "print(diagram.table())", *, crises: bool = False
 ) -> list[Table]:
-    """The regimes and the principal points. `hint` says how to see the rest."""
+    """The regimes, or a chart's main curves; and the principal points. `hint` says how to see the rest."""
     points = principal_points(diagram)
     table, rest = points_table(diagram, "", points, marks or {}), len(diagram.bifurcations) - len(points)
     notes = [f"{counted(rest, 'further bifurcation')}, mostly of longer or unstable cycles: see {hint}"] * bool(rest)
     table = replace(table, notes=[*notes, *table.notes, *remarks(diagram, whole=False)])
-    if len(diagram.vary) == 2:
-        return [replace(table, title=title_of(diagram))]
-    regimes = table_of(diagram.regimes(crises=crises))
-    return [replace(regimes, title=title_of(diagram), notes=()), replace(table, notes=[*regimes.notes, *table.notes])]
+    first = curves_table(diagram) if len(diagram.vary) == 2 else table_of(diagram.regimes(crises=crises))
+    return [replace(first, title=title_of(diagram), notes=()), replace(table, notes=[*first.notes, *table.notes])]
 
 
 def load(path: PathLike) -> Any:

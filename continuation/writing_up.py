@@ -136,7 +136,7 @@ def _portraits(diagram: Diagram) -> Iterator[Block]:
 
 def _diagram_blocks(diagram: Diagram) -> Iterator[Block]:
     marks, one = proof_marks(principal_points(diagram)), len(diagram.vary) == 1
-    *regimes, points = short_tables(diagram, marks, _TABLE)
+    answer, points = short_tables(diagram, marks, _TABLE)
     if one:
         yield Heading("What attracts")
         yield paragraph(
@@ -144,6 +144,9 @@ def _diagram_blocks(diagram: Diagram) -> Iterator[Block]:
             "Quasi-periodic and chaotic motion is found by iteration, which proves nothing."
         )
         yield replace(table_of(diagram.regimes()), title="")
+    elif answer.rows:
+        yield Heading("Where stability changes")
+        yield replace(answer, title="")
     yield Heading("Bifurcations")
     proved = sum(mark == "proved" for mark, _ in marks.values())
     yield paragraph(
@@ -152,7 +155,7 @@ def _diagram_blocks(diagram: Diagram) -> Iterator[Block]:
         f" For the {proved} marked as proved, ball arithmetic proves the place, the kind and the criticality."
         * bool(proved),
     )
-    notes = points.notes[len(table_of(diagram.regimes()).notes) if regimes else 0 :]
+    notes = points.notes[len(table_of(diagram.regimes()).notes) if one else 0 :]
     split = points.header.index("state")  # in one piece, the table would have to be shrunk to fit a page
     for columns, own in ((range(split), ()), ([0, *range(split, len(points.header))], notes)):
         header, *rows = ([row[place] for place in columns] for row in (points.header, *points.rows))

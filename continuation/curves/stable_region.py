@@ -16,7 +16,7 @@ from continuation.result import Result
 from continuation.results.regions import corners, is_inside
 from continuation.simulate.lanes import Lanes
 from continuation.table import Table
-from continuation.tolerances import DOUBLE_ROOT, HALF_DIGITS
+from continuation.tolerances import DOUBLE_ROOT, HALF_DIGITS, SAME
 
 _CELLS = 161**2
 _SEEDS = 1500
@@ -57,12 +57,13 @@ def _solve(model: Map, states: Array, varied: Mapping[str, Array], period: int, 
             product = (table[..., 1 : 1 + size] * (scale / scale[:, None])) @ product
         residual = angles.difference(orbit[-1], states) / scale
         product = np.where(np.isfinite(product), product, 1e10)
-        solved = np.all(np.abs(residual) < _SOLVED, axis=1)
+        matrix = np.where((np.linalg.det(product - identity) == 0)[:, None, None], identity, product - identity)
+        step = np.linalg.solve(matrix, residual[..., None])[..., 0]
+        # Beside a multiple root the residual is small too, but the step is a good share of the way there.
+        solved = np.all((np.abs(residual) < _SOLVED) & (np.abs(step) < SAME), axis=1)
         if solved.all():
             break
-        matrix = np.where((np.linalg.det(product - identity) == 0)[:, None, None], identity, product - identity)
-        moved = states - scale * np.linalg.solve(matrix, residual[..., None])[..., 0]
-        states = np.where((states == 0) & (residual == 0), 0.0, moved)
+        states = np.where((states == 0) & (residual == 0), 0.0, states - scale * step)
     orbits = angles.wrapped(np.stack(orbit[:-1], axis=1))
     for divisor in range(1, period):
         solved &= np.abs(angles.difference(orbits[:, divisor], orbits[:, 0]) / scale).max(axis=1) > DOUBLE_ROOT

@@ -4,19 +4,22 @@ The corrector's error grows without bound towards such a point. So the curve is 
 is still accurate, and the point is read off the polynomial through the samples.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from continuation.arrays import EPS, Array
 from continuation.engine.events import Test, Zero
-from continuation.engine.problem import FIRST_TEST, NOISE
+from continuation.engine.problem import FIRST_TEST, NOISE, POINT_ERROR
 from continuation.engine.tracer import Path
+from continuation.tolerances import HALF_DIGITS
 
 _NODES = np.array([-1, -0.7, -0.4, 0.4, 0.7, 1])
 _WIDEST = 4e-3
+_FARTHEST = 6 * _WIDEST  # where an unknown is held, a sample cannot stray
 _SHRINKING = np.array([1, 1 / 6, 1 / 36])
+_CLUSTER = 0.2  # of the samples' reach, half the way to the nearest one: they cannot tell closer roots apart
 _SHARP = 1e-11  # in scaled units
 _MOST_CHANGE = 0.03  # of the tangent or of any test across the samples
 
@@ -37,9 +40,14 @@ def _smooth_stretch(path: Path, zero: Zero, sense: int) -> tuple[list[float], li
     return positions[::sense], distances[::sense]
 
 
-def _root(coefficients: Array) -> float:
+def _root(coefficients: Array) -> tuple[float, float]:
+    """The one nearest the middle; and, if it is multiple, how far the fit's errors have scattered it."""
     roots = polynomial.polyroots(polynomial.polytrim(coefficients, EPS * np.abs(coefficients).max()))
-    return float(roots[np.abs(roots).argmin()].real) if len(roots) else np.inf
+    if not len(roots):
+        return np.inf, 0.0
+    root = roots[np.abs(roots).argmin()]
+    gaps = np.abs(roots - root)
+    return float(root.real), float(gaps[gaps < _CLUSTER].max())
 
 
 def _fitted(path: Path, zero: Zero, rows: Array, test: Test | None) -> tuple[Zero, float] | None:
@@ -55,7 +63,7 @@ def _fitted(path: Path, zero: Zero, rows: Array, test: Test | None) -> tuple[Zer
     for kept in (slice(1, -1), slice(None)):  # a cubic, to judge the quintic by
         fit = np.linalg.inv(np.vander(places[kept], increasing=True))
         curve = fit @ offsets[kept]
-        root = _root(polynomial.polyder(curve[:, -1]) if test is None else fit @ test(rows[kept]))
+        root, scatter = _root(polynomial.polyder(curve[:, -1]) if test is None else fit @ test(rows[kept]))
         if not abs(root) < 0.4:
             return None
         estimates.append(polynomial.polyval(root, curve))
@@ -63,8 +71,23 @@ def _fitted(path: Path, zero: Zero, rows: Array, test: Test | None) -> tuple[Zer
     row = path.tracer.inspect(centre + estimates[1], tangent, rows[0])
     if row is None:
         return None
-    noise = problem.recorded(rows, NOISE).max() * problem.scale_at(row) / 8
-    return Zero(zero.position, row, np.abs(estimates[1] - estimates[0]) + noise), problem.residual
+    noise = max(problem.recorded(rows, NOISE).max() / 8, problem.recorded(rows, POINT_ERROR).max())
+    spread = np.abs(estimates[1] - estimates[0]) + scatter * np.abs(tangent) + noise * problem.scale_at(row)
+    return Zero(zero.position, row, spread), problem.residual
+
+
+def _best_fit(
+    path: Path, zero: Zero, samplings: Iterable[list[Array | None]], tests: Sequence[Test | None]
+) -> tuple[Zero, float]:
+    best, least, scale = (zero, np.inf), np.inf, path.tracer.problem.scale_at(zero.row)
+    for samples in samplings:
+        for test in () if any(sample is None for sample in samples) else tests:
+            found = _fitted(path, zero, np.array(samples), test)
+            if found and (spread := float(np.max(found[0].spread / scale))) < least:
+                best, least = found, spread
+            if least < _SHARP:
+                return best
+    return best
 
 
 def polish(path: Path, zero: Zero, tests: Sequence[Test | None]) -> tuple[Zero, float]:
@@ -76,13 +99,27 @@ def polish(path: Path, zero: Zero, tests: Sequence[Test | None]) -> tuple[Zero, 
     if not before[0] or not after[0]:
         return zero, 0.0
     positions, distances = before[0] + after[0], before[1] + after[1]
-    best, least, scale = (zero, np.inf), np.inf, path.tracer.problem.scale_at(zero.row)
-    for reach in min(-distances[0], distances[-1], _WIDEST) * _SHRINKING:
-        samples = [path.at(float(position)) for position in np.interp(reach * _NODES, distances, positions)]
-        for test in () if any(sample is None for sample in samples) else tests:
-            found = _fitted(path, zero, np.array(samples), test)
-            if found and (spread := float(np.max(found[0].spread / scale))) < least:
-                best, least = found, spread
-            if least < _SHARP:
-                return best
-    return best
+    samplings = (
+        [path.at(float(position)) for position in np.interp(reach * _NODES, distances, positions)]
+        for reach in min(-distances[0], distances[-1], _WIDEST) * _SHRINKING
+    )
+    return _best_fit(path, zero, samplings, tests)
+
+
+def where_absent(path: Path, zero: Zero, candidates: Array) -> tuple[Zero, float]:
+    """The same for the place at which one of these unknowns passes 0. Holding it rules the other curve out."""
+    problem = path.tracer.problem
+    clear = np.flatnonzero(problem.recorded(path.rows, POINT_ERROR) <= HALF_DIGITS)  # others have no true tangent
+    if not len(clear):
+        return zero, np.inf
+    row = path.rows[clear[np.abs(clear - zero.position).argmin()]]
+    point, tangent = problem.points(row), problem.tangents(row)
+    unknown = int(candidates[np.abs(tangent / problem.floor)[candidates].argmax()])
+    if not abs(point[unknown]) < _FARTHEST * abs(tangent[unknown]):
+        return zero, np.inf
+    middle = -point[unknown] / tangent[unknown]
+    samplings = (
+        [path.tracer.sample(point + (middle + step) * tangent, tangent, held=unknown) for step in reach * _NODES]
+        for reach in _FARTHEST * _SHRINKING
+    )
+    return _best_fit(path, zero, samplings, [lambda rows: rows[..., unknown]])

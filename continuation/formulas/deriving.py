@@ -175,8 +175,9 @@ class Deriver:
                 )
         for point in self.trials.unexplained([event.formulas for event in self.events]) if compare else ():
             self.notes.append(
-                f"no formula was found for the {kind_text(point.kind)} point of period {point.period} that "
-                f"continuation finds at {name} = {number(point.parameters[name], 9)}, state {numbers(point.state)}"
+                f"no formula was found for the {kind_text(point.kind).removesuffix(' point')} point of period "
+                f"{point.period} that continuation finds at {name} = {number(point.parameters[name], 9)}, "
+                f"state {numbers(point.state)}"
             )
 
 

@@ -13,6 +13,7 @@ from continuation.formulas.symbols import holds, value_of
 from continuation.formulas.trials import Evidence
 from continuation.results.derivation import BifurcationFormula, OrbitFormula
 from continuation.table import counted, number, numbers
+from continuation.tolerances import DOUBLE_ROOT
 from continuation.typesetting.blocks import Block, Display, Heading, Math, paragraph
 from detectors.kinds import KINDS, Kind, kind_text
 
@@ -31,6 +32,12 @@ def _expanded(expression: sp.Basic, definitions: Definitions) -> sp.Basic:
 def _own(definitions: Definitions) -> dict[sp.Expr, sp.Expr]:
     """Those of a cycle's own unknowns, which no reader knows."""
     return dict(definitions) if any(name.name.startswith("#") for name in definitions) else {}
+
+
+def _is_neutral(orbit: Orbit) -> bool:
+    """Whether Jury's conditions fail by an equality, wherever it was tested."""
+    radii = (np.abs(cycle.multipliers).max() for cycle in orbit.evidence.found)
+    return all(abs(radius - 1) < DOUBLE_ROOT for radius in radii)
 
 
 def _tested(evidence: Evidence) -> str:
@@ -100,7 +107,9 @@ class Presenter:
             yield paragraph("The characteristic polynomial is ", polynomial, ", where")
             values = {name: sign * each for name, sign, each in zip(letters, signs, formulas.coefficients, strict=True)}
             yield from self._display("", self._assignments(values, own))
-        if sp.false in formulas.jury or not formulas.jury:
+        if _is_neutral(orbit):
+            yield paragraph("Its spectral radius is always 1, so the Jacobian does not decide its stability.")
+        elif sp.false in formulas.jury or not formulas.jury:
             yield paragraph(f"By Jury's conditions it is {'never' if formulas.jury else 'always'} stable.")
         else:
             yield from self._display(
@@ -138,6 +147,7 @@ class Presenter:
             and np.isfinite(state := [float(value_of(each, values)) for each in formulas.orbit[0]]).all()
         ):
             stable = "stable" if holds(formulas.jury, values) else "not stable"
+            stable = "neutral to first order" if _is_neutral(orbit) else stable
             stable = stable if holds(formulas.conditions, values) else "the conditions fail"
             here = f" At the model's values it is {'through ' * bool(own)}{numbers(state)}, and {stable}."
         yield paragraph(_tested(orbit.evidence) + here)

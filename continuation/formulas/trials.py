@@ -281,6 +281,6 @@ class Trials:
 
     def unexplained(self, criticals: Sequence[Critical]) -> list[Bifurcation]:
         """The points in the region, at the model's own values, that no formula gives."""
-        kinds = [kind for each in KINDS.values() for kind in each]
+        kinds = [Kind.branch_point, *(kind for each in KINDS.values() for kind in each)]
         points = (p for p in self.diagram(0).bifurcations if p.kind in kinds and is_inside(p.orbit, self.region))
         return [point for point in points if not any(self.explains(each, point) for each in criticals)]

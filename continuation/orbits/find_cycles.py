@@ -67,6 +67,10 @@ class _Census:
 
     def _add_one(self, point: Array, key: float, hits: int) -> None:
         problem, row = self.problem, examine(self.problem, self.tracer, point)
+        if row is not None and not is_simple(problem, row):  # Newton's method stops short of a multiple root
+            reach = 10 * problem.uncertainty(row) * problem.state_floor
+            exact = examine(problem, self.tracer, problem.snapped(problem.points(row), reach))
+            row = exact if exact is not None and problem.residual <= _GHOST else examine(problem, self.tracer, point)
         if row is None:
             self.notes.add("an orbit on which the map has no derivative is left out")
         # Just short of a fold, Newton's method lingers where the cycle will be, with a residual well above rounding.

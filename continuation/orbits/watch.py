@@ -9,14 +9,14 @@ import numpy as np
 from continuation.arrays import Array
 from continuation.engine.events import Bracket, Scan, Test, Zero, narrow, scan
 from continuation.engine.problem import NOISE, POINT_ERROR
-from continuation.engine.singular import polish
+from continuation.engine.singular import polish, where_absent
 from continuation.engine.tracer import Path
 from continuation.orbits.borders import TELLING_LAPS, Border
 from continuation.orbits.crossings import crossing_near
 from continuation.problems.cycles import CycleProblem
 from continuation.problems.shooting import CIRCLE, MINUS_ONE, PLUS_ONE
 from continuation.table import number
-from continuation.tolerances import APART, DOUBLE_ROOT, RESIDUAL, ROUNDING, SAME, zero_below
+from continuation.tolerances import APART, DOUBLE_ROOT, RESIDUAL, ROUNDING, SAME, TRIPLE_ROOT, zero_below
 from detectors.classify import is_artefact, is_one, signal_on_circle
 from detectors.kinds import Signal
 
@@ -250,8 +250,23 @@ class BranchWatch(MultiplierWatch):
                 else self._polished(zero, [lambda rows: self._gaps_to_one(rows)[..., :2].real.sum(axis=-1)])
             )
 
+    def _through_boundary(self, zero: Zero) -> Zero | None:
+        """The crossing, if the branch passes through an invariant axis there.
+
+        A multiplier is then 1 exactly where that component is 0, and this zero is simple however flat the tests' is.
+        """
+        problem, reach = self.problem, TRIPLE_ROOT * self.problem.state_floor
+        absent = (problem.orbits(problem.snapped(zero.row, reach)) == 0) & (problem.orbits(zero.row) != 0)
+        if not absent.any():
+            return None
+        found, residual = where_absent(self.path, zero, np.flatnonzero(absent))
+        near = problem.length(problem.points(found.row - zero.row), zero.row) < APART
+        return found if near and residual <= RESIDUAL else None
+
     def _polished(self, zero: Zero, tests: Sequence[Test | None]) -> Zero:
         polished, residual = polish(self.path, zero, tests)
+        if on_boundary := self._through_boundary(polished):
+            return on_boundary
         if residual > RESIDUAL:
             self.findings.near_miss = True
             self.note(

@@ -21,6 +21,7 @@ from detectors.unfolding import Crossing, Unfolding, crossing
 _TASKS = {
     Kind.fold: centre.FOLD,
     Kind.transcritical: centre.FOLD,
+    Kind.branch_point: centre.FOLD,
     Kind.flip: centre.FLIP,
     Kind.pitchfork: centre.PITCHFORK,
     Kind.neimark_sacker: centre.CIRCLE,

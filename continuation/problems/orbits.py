@@ -29,6 +29,7 @@ from continuation.problems.shooting import (
     slope_rounding,
     update_multipliers,
 )
+from continuation.tolerances import HALF_DIGITS
 
 _WATCHFUL = 0.01  # a test below this may be near its noise, so the noise is measured
 _FORCINGS = 2  # one set of rounding errors may happen to cancel
@@ -91,9 +92,12 @@ def _find_falls(problem: OrbitProblem) -> None:
                 place = unknown if abs(rows[index, unknown]) > own else place
                 own, own_slope = max(own, abs(rows[index, unknown])), max(own_slope, abs(rows[index, size + unknown]))
             problem.verdicts[index * n + i] = 0
-            if own < _FALLEN * height and own_slope < _FALLEN * slope and height > VANISHED * problem.floor[i]:
+            fallen = own < _FALLEN * height and own_slope < _FALLEN * slope and height > VANISHED * problem.floor[i]
+            if fallen:
                 problem.verdicts[(index - 1) * n + i] = highest + 1
-            height, slope, highest = own, own_slope, place
+            # Onto a multiple root the fall takes many steps, through points that rounding leaves loose.
+            if fallen or rows[index, 2 * size + POINT_ERROR] <= HALF_DIGITS or index == 0:
+                height, slope, highest = own, own_slope, place
 
 
 @Routine

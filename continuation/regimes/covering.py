@@ -14,10 +14,12 @@ from continuation.regimes.tracks import LONGEST_DOUBT, runs_of, smoothed
 from continuation.results.regime import CASCADE, CHANGE, ESCAPE, UNRESOLVED, WINDOW, Bound, Regime, width_of
 from continuation.results.regimes import Regimes
 from continuation.simulate import period_map
+from continuation.table import number, numbers
 from continuation.tolerances import PROMISED_SHARE
 
 _SIGNED = 0.25  # a variable whose range reaches this share of its top below zero is no population
 _NO_GAP = 1e-8  # of the window
+_NO_FUNCTION = "the file does not hold the map's function, so only the diagram's cycles are listed"
 
 
 def _extent(group: Sequence[Regime]) -> Window:
@@ -116,6 +118,20 @@ def _gaps(regimes: Sequence[Regime], window: Window, survey: Survey | None) -> I
         reached = max(reached, high, key=lambda bound: bound.value)
 
 
+def _creeping_notes(regimes: Sequence[Regime], survey: Survey) -> list[str]:
+    """What is known of the stretches that are unresolved because their orbits slow down without settling."""
+    examples = []
+    for low, high in (each.interval for each in regimes if each.motion == UNRESOLVED):
+        within = np.flatnonzero((low < survey.values) & (survey.values < high)).tolist()
+        creeping = [own[0] for i in within if (own := [each for each in survey.seen[i] if each.creeping])]
+        examples += [creeping[len(creeping) // 2]] if 2 * len(creeping) > len(within) else []
+    return [
+        "unresolved: some orbits creep on without settling, as they do towards a fixed point with a multiplier of 1; "
+        f"at {survey.name} = {number(each.value, 4)} one has reached {numbers(each.cloud[-1], 3)}"
+        for each in examples[:1]
+    ]
+
+
 def all_regimes(
     name: str, window: Window, known: Mapping[Regime, Array], survey: Survey | None, region: Mapping[str, Window]
 ) -> Regimes:
@@ -138,7 +154,7 @@ def all_regimes(
             regimes += group
     regimes += list(_tails(regimes))
     regimes += list(_gaps(regimes, window, survey))
-    notes = [] if survey else ["the file does not hold the map's function, so only the diagram's cycles are listed"]
+    notes = _creeping_notes(regimes, survey) if survey else [_NO_FUNCTION]
     signed = {variable for variable, (low, high) in region.items() if low < -_SIGNED * high}
     regimes = [replace(regime, _signed=bool(signed & {*regime.extinct})) for regime in regimes]
     return Regimes(sorted(regimes, key=lambda regime: regime.interval), name, notes)

@@ -17,12 +17,12 @@ from continuation.orbits.guessing import affordable
 from continuation.problems.batch import evaluate_many
 from continuation.regimes.stable_cycles import EXTINCT
 from continuation.results.regime import Regime
-from continuation.results.regions import corners, is_inside
+from continuation.results.regions import corners, is_inside, margin
 from continuation.simulate.jolts import Jolted
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.period_map import CHAOTIC, ESCAPED, QUASI_PERIODIC, UNRESOLVED, classify
 from continuation.simulate.recurrence import periods_of
-from continuation.tolerances import SAME
+from continuation.tolerances import APART, SAME
 
 LONGEST_PERIOD = 64
 _CELLS, _BITS = 24, 4096  # along each side of the region, and in the set that a cloud's cells are hashed into
@@ -65,6 +65,12 @@ class Sighting:
     cells: int  # a bit for each cell of the region that it visits
     extinct: tuple[str, ...]
     inside: bool
+    creeping: bool
+
+    @property
+    def is_carried(self) -> bool:
+        """Whether to try it at the values beside. Cycles have their branches, and other doubtful orbits may pass."""
+        return self.code in (CHAOTIC, QUASI_PERIODIC) or (self.creeping and self.inside)
 
     def meets(self, cells: int) -> bool:
         return (self.cells & cells).bit_count() >= _SHARED * min(self.cells.bit_count(), cells.bit_count())
@@ -164,9 +170,9 @@ class Survey:
         lanes = lanes.with_vectors(1)
         lanes.advance(effort.steps // 16)
         lanes.take_growth()
-        found, stuck = classify(lanes, starts, self.sizes, effort.steps, LONGEST_PERIOD)
+        found = classify(lanes, starts, self.sizes, effort.steps, LONGEST_PERIOD)
         lanes = lanes.with_vectors(0)
-        clouds, codes = lanes.record(effort.steps)[:, [*picks, -1]], found["codes"]
+        clouds, codes, stuck = lanes.record(effort.steps)[:, [*picks, -1]], found.codes, found.jolted
         if stuck.any():
             clouds[stuck] = Jolted(lanes, stuck, starts[stuck]).record(2 * effort.cloud)[:, effort.cloud :]
         with np.errstate(all="ignore"):
@@ -182,6 +188,7 @@ class Survey:
             zero &= (codes != UNRESOLVED)[:, None]
         # A cycle is in the region or not. A cloud that only reaches over its edge is still the attractor asked about.
         inside = is_inside(clouds[:, :, None], self.region).mean(axis=1) >= np.where(codes > 0, 1, _MOSTLY)
+        inside |= found.creeping & (margin(clouds, self.region) > -APART)  # it may near the edge from either side
         cells, names = self.cells_of(clouds), np.array(self.model.variables)
         return [
             None
@@ -189,11 +196,12 @@ class Survey:
             else Sighting(
                 value,
                 code,
-                found["exponents"][i],
+                found.exponents[i],
                 clouds[i].copy(),
                 cells[i],
                 tuple(names[zero[i]].tolist()),
                 bool(inside[i]),
+                bool(found.creeping[i]),
             )
             for i, (value, code, escaped) in enumerate(zip(values.tolist(), codes.tolist(), lanes.escaped, strict=True))
         ]
@@ -244,7 +252,7 @@ class Survey:
                 (other, each.cloud[-1])
                 for index, each in fresh
                 for sense in (-1, 1)
-                if each.code in (CHAOTIC, QUASI_PERIODIC) and self._lacks(index + sense, each)
+                if each.is_carried and self._lacks(index + sense, each)
                 for other in range(index + sense, index + sense * (_SPREAD + 1), sense)
                 if self._lacks(other, each)
             ]

@@ -22,6 +22,7 @@ _NARROW = (0.005, 0.01, 0.02, 0.04, 0.08)  # of the window: tried in turn until 
 _CASCADE_STAGE = 0.04  # of the window: a wider stage of a cascade has its own line
 _TOUCHING = 1e-7  # of the window
 _APERIODIC = (CHAOTIC, QUASI_PERIODIC)
+_SEAS = (ESCAPE, UNRESOLVED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class RegimeLine:
     stages: tuple[Regime, ...] = ()
     copies: int = 1  # mirror images under a symmetry
     parts: tuple[RegimeLine, ...] = ()
+    sea: Regime | None = None  # the escape or unresolved regime in which the other parts are islands
 
     @property
     def bounds(self) -> tuple[Bound, Bound]:
@@ -43,9 +45,9 @@ class RegimeLine:
 
     @property
     def main(self) -> Regime:
-        """What the line is named for: its widest aperiodic regime if it has one."""
+        """What the line is named for: its sea, or else its widest aperiodic regime if it has one."""
         regimes = [each.main for each in self.parts] or self.stages
-        return max(regimes, key=lambda each: (each.motion in _APERIODIC, width_of(each)))
+        return self.sea or max(regimes, key=lambda each: (each.motion in _APERIODIC, width_of(each)))
 
     @property
     def is_aperiodic(self) -> bool:
@@ -54,18 +56,20 @@ class RegimeLine:
     def text(self) -> str:
         parts, main = self.parts or (self,), self.main
         cycles = [each for each in parts if any(stage.period for stage in each.stages)]
-        if self.is_aperiodic:
+        if self.is_aperiodic or self.sea:
             periods = [min(stage.period for stage in each.stages if stage.period) for each in cycles]
             periods += [window.period for each in parts for window in each.main.windows]
             windows = f"{len(periods)} periodic windows"
             if len(periods) < 4:
-                windows = f"{'windows' if periods[1:] else 'a window'} of period {', '.join(map(str, periods))}"
+                listed = ", ".join(map(str, dict.fromkeys(periods)))
+                windows = f"{'windows' if periods[1:] else 'a window'} of period {listed}"
             others = {each.main.motion for each in parts if each.is_aperiodic} - {main.motion}
-            extras = [windows] * bool(periods) + [f"{motion} stretches" for motion in others]
+            extras = [windows] * bool(periods) + [f"{motion} stretches" for motion in sorted(others)]
             motion = main.motion + f", with {' and '.join(extras)}" * bool(extras)
         elif self.parts and cycles:
             periods = sorted({stage.period for each in cycles for stage in each.stages if stage.period})
-            motion = "period " + ", ".join(map(str, periods[:6])) + ", ..." * (len(periods) > 6) + " in turn"
+            motion = "period " + ", ".join(map(str, periods[:6])) + ", ..." * (len(periods) > 6)
+            motion += " in turn" * (len(periods) > 1)
         elif len(self.stages) > 1:
             stages = [str(each.period or "...") for each in self.stages]
             motion = f"period {', '.join(stages if len(stages) < 8 else [*stages[:3], '...', *stages[-2:]])}"
@@ -127,6 +131,24 @@ def _joins(line: RegimeLine, group: RegimeLine, span: float, narrow: float) -> b
     return line.main.motion == group.main.motion and overlap < narrow  # wide ones that overlap coexist
 
 
+def _without_islands(lines: list[RegimeLine], narrow: float) -> list[RegimeLine]:
+    """Narrow attractors with none known on either side become windows, if there are wide ones to tell of."""
+    if all(line.width < narrow or line.main.motion in _SEAS for line in lines):
+        return lines
+    joined: list[RegimeLine] = []
+    shore = None  # the place of the last sea, while only islands have followed it
+    for line in lines:
+        joined.append(line)
+        if line.main.motion in _SEAS and len(line.stages) == 1:
+            if shore is not None and joined[shore].main.motion == line.main.motion:
+                parts = (part for each in joined[shore:] for part in each.parts or (each,))
+                joined[shore:] = [RegimeLine(parts=tuple(parts), sea=line.main)]
+            shore = len(joined) - 1
+        elif line.width >= narrow or line.main.period == 1:
+            shore = None
+    return joined
+
+
 def _folded(lines: Sequence[RegimeLine], span: float, narrow: float) -> tuple[list[RegimeLine], int]:
     wide = [line for line in lines if line.width >= narrow or line.main.motion == ESCAPE]
     # The cascade that leads on from a wide cycle is part of the main story, however narrow it is.
@@ -147,7 +169,7 @@ def _folded(lines: Sequence[RegimeLine], span: float, narrow: float) -> tuple[li
     main = sorted([*own, *(group for group in groups if group.width >= narrow)], key=lambda line: line.bounds[0].value)
     kept = [group for group in groups if group.width < narrow and not _is_beside(group, main)]
     shown = sorted([*main, *kept], key=lambda line: (line.bounds[0].value, line.width))
-    return shown, len(own) + len(groups) - len(shown)
+    return _without_islands(shown, narrow), len(own) + len(groups) - len(shown)
 
 
 def regime_lines(regimes: Sequence[Regime], span: float) -> tuple[list[RegimeLine], int]:

@@ -23,6 +23,7 @@ from continuation.tolerances import SAME
 
 Marks = Mapping[Bifurcation, tuple[str, str | None]]  # a proof's cell, and why it failed if it did
 _OFF_CIRCLE = 1e-4  # a multiplier this far outside makes an orbit unstable on both sides of a bifurcation
+_MOST_CURVES = 20
 
 
 def is_felt(multipliers: np.ndarray) -> np.ndarray:
@@ -45,14 +46,18 @@ def _lines(diagram: DiagramRecord) -> Sequence[Branch | Curve]:
     return diagram.curves or diagram.branches
 
 
+def _orbit_name(diagram: DiagramRecord, orbits: np.ndarray) -> str:
+    """By its period, and the components that are zero in all of these (orbit, point, variable)."""
+    zero = np.all(np.abs(orbits) < SAME * np.ptp(corners(diagram.region), axis=0), axis=(0, 1))
+    absent = np.array(diagram.model.variables)[zero].tolist()
+    name = "fixed point" if orbits.shape[1] == 1 else f"{orbits.shape[1]}-cycle"
+    return name + (f", {' = '.join(absent)} = 0" if 0 < len(absent) < 4 else "")
+
+
 def _orbit(diagram: DiagramRecord, point: Bifurcation) -> str:
     """Which orbit a point is on. A crossing is on two, so it is named for the components that are zero at it."""
-    zero = np.all(np.abs(point.orbit) < SAME * np.ptp(corners(diagram.region), axis=0), axis=0)
-    absent = np.array(point.model.variables)[zero].tolist()
-    name = "fixed point" if point.period == 1 else f"{point.period}-cycle"
-    if point.kind != "border_collision" and not is_felt(point.multipliers):
-        name = f"unstable {name}"
-    return name + (f", {' = '.join(absent)} = 0" if 0 < len(absent) < 4 else "")
+    unstable = point.kind != "border_collision" and not is_felt(point.multipliers)
+    return "unstable " * unstable + _orbit_name(diagram, point.orbit[None])
 
 
 def points_table(
@@ -78,6 +83,22 @@ def points_table(
             header, rows = [*header, name], [[*row, cell] for row, cell in zip(rows, cells, strict=True)]
     failures = [f"{point.label}: {why}" for point in points if (why := marks.get(point, ("", None))[1])]
     return replace(table, header=header, rows=rows, notes=[*table.notes, *failures])
+
+
+def curves_table(diagram: DiagramRecord) -> Table:
+    """The curves in the region across which a fixed point or 2-cycle gains or loses stability."""
+    rows = []
+    for place, curve in enumerate(diagram.curves):
+        felt = np.flatnonzero(curve.inside & is_felt(curve.multipliers))
+        if curve.period <= 2 and len(felt) > 1:
+            name = _orbit_name(diagram, curve.orbits[felt])
+            kinds = ", ".join(sorted(set(curve.criticality[felt[1:-1]].tolist()) - {""}))
+            ends = (numbers(curve.values[end], 4) for end in felt[[0, -1]])
+            rows.append([str(place), str(curve.kind), name, *ends, kinds])
+    header = ["curve", "kind", "orbit", f"from ({', '.join(diagram.vary)})", "to", "criticality"]
+    rest = len(diagram.curves) - len(rows[:_MOST_CURVES])
+    notes = [f"{counted(rest, 'further curve')}, mostly of longer or unstable cycles, in `curves`"] * bool(rest)
+    return Table("", header, rows[:_MOST_CURVES], notes)
 
 
 def remarks(diagram: DiagramRecord, *, whole: bool) -> list[str]:

@@ -114,8 +114,8 @@ class _Catalogue:
         effort = 1 if self.model.exact else 10
         lanes.advance(_SETTLING // effort)
         lanes.take_growth()
-        found, jolted = classify(lanes, start, self.scale, _SETTLING // effort, _LONGEST_PERIOD)
-        code = int(found["codes"][0])
+        found = classify(lanes, start, self.scale, _SETTLING // effort, _LONGEST_PERIOD)
+        code, jolted = int(found.codes[0]), found.jolted
         onward = Jolted(lanes, jolted, start[None]) if jolted[0] else lanes
         onward.advance(_SETTLING // effort // 10 * int(jolted[0]))
         states = onward.record(code if code > 0 else _CLOUD // effort)[0].copy()
@@ -124,7 +124,7 @@ class _Catalogue:
         for index, known in enumerate(self.attractors):
             if known.period == max(code, 0) and self.near(index, states).mean() > 0.5:
                 return index
-        self.attractors.append(Attractor(motion_name(code), max(code, 0), states, float(found["exponents"][0])))
+        self.attractors.append(Attractor(motion_name(code), max(code, 0), states, float(found.exponents[0])))
         self._trees.append(KDTree(self._angles.embedded(states / self.scale)))
         return len(self.attractors) - 1
 

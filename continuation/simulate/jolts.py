@@ -27,6 +27,10 @@ class Jolted:
     def escaped(self) -> Array:
         return self._lanes.escaped
 
+    @property
+    def states(self) -> Array:
+        return self._lanes.states
+
     def record(self, steps: int) -> Array:
         """The states after each of the next steps: (orbit, step, variable)."""
         pieces = []

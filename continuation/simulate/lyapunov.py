@@ -49,13 +49,15 @@ def settled_lanes(grid: Grid, cells: range, transient: int, count: int) -> Lanes
     return lanes
 
 
-def measure(lanes: Lanes | Jolted, steps: int) -> Tile:
-    """The exponents over the next steps, and their errors."""
+def measure(lanes: Lanes | Jolted, steps: int, milestones: list[Array] | None = None) -> Tile:
+    """The exponents over the next steps, and their errors. `milestones` gets the states after each stretch."""
     lengths = np.diff(np.linspace(0, steps, min(_BATCHES, steps) + 1).astype(int))
     growths = []
     for length in lengths:
         lanes.advance(int(length))
         growths.append(lanes.take_growth())
+        if milestones is not None:
+            milestones.append(lanes.states)
     with np.errstate(invalid="ignore"):
         rates = np.sum(growths, axis=0) / steps
         spread = np.std(growths / lengths[:, None, None], axis=0) / np.sqrt(max(len(lengths) - 1, 1))

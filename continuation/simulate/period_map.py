@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,12 +20,14 @@ from continuation.simulate.recurrence import periods_of
 from continuation.simulate.sweep import Sweep
 from continuation.simulate.tiles import RunOptions, Tile, run_tiles
 from continuation.table import Table
+from continuation.tolerances import TINY
 
 QUASI_PERIODIC, CHAOTIC, ESCAPED, UNRESOLVED = range(-1, -5, -1)  # beside the periods, which are positive
 NAMES = {QUASI_PERIODIC: "quasi-periodic", CHAOTIC: "chaotic", ESCAPED: "escaped", UNRESOLVED: "unresolved"}
 _RETURN, _SAME = 1e-7, 1e-4  # relative: a return this close is a cycle, and points this close are one
 _NEUTRAL = 5.0  # over the number of steps: an exponent this small is zero
 _DWINDLED = 1e-3  # of its start: a variable that dies out is measured against this
+_STEADY = 2.0  # times the mean speed between two milestones: a faster orbit has turned between them
 
 
 def motion_name(code: int) -> str:
@@ -59,7 +61,7 @@ class PeriodMap(Sweep):
 
     @property
     def unresolved(self) -> Array:
-        """No period, and a negative or uncertain exponent: raise `max_period`, `transient` or `steps`."""
+        """No period, and a drift or a negative or uncertain exponent: raise `max_period`, `transient` or `steps`."""
         return self._codes == UNRESOLVED
 
     def _table(self) -> Table:
@@ -68,10 +70,35 @@ class PeriodMap(Sweep):
         return Table(self._title("Period map"), ["motion", "share"], rows, self._escapes())
 
 
+class Motions(NamedTuple):
+    """For each orbit."""
+
+    codes: Array
+    exponents: Array  # the largest
+    creeping: Array  # unresolved, as it has kept to one direction and is still moving
+    jolted: Array
+
+
+def _sizes(tails: Array, start: Array, angles: Angles) -> Array:
+    return np.asarray(np.maximum(np.abs(tails).max(axis=1), _DWINDLED * np.abs(start) + angles.length))
+
+
+def _is_creeping(milestones: Array, tails: Array, sizes: Array, stretch: float) -> Array:
+    """Whether the liveliest variable has gone one way, at the speed that it has now, and so never round a circle.
+
+    An orbit that nears a fixed point with a multiplier of 1 does, and has the exponent zero as well.
+    """
+    orbits, liveliest = np.arange(len(tails)), np.nan_to_num(np.ptp(tails, axis=1) / (sizes + TINY)).argmax(axis=1)
+    moves, own = np.diff(milestones[:, orbits, liveliest], axis=0), tails[orbits, :, liveliest]
+    steps = np.diff(own, axis=1) * np.sign(moves[-1])[:, None]
+    one_way = np.all(moves * np.sign(moves[-1]) > 0, axis=0) & np.all(steps > 0, axis=1)
+    return np.asarray(one_way & (steps.mean(axis=1) * stretch < _STEADY * np.abs(moves[-1])))
+
+
 def _periods(tails: Array, start: Array, max_period: int, doubtful: Array, expanding: Array, angles: Angles) -> Array:
     """The period with which each orbit's last points return, or 0. The less an orbit contracts, the stricter."""
     with np.errstate(invalid="ignore"):
-        size = np.maximum(np.abs(tails).max(axis=1), _DWINDLED * np.abs(start) + angles.length)
+        size = _sizes(tails, start, angles)
         periods = periods_of(tails, max_period, _RETURN * size, angles)
         # Beside a flip the orbit spirals in so slowly that it seems to have twice its period.
         shorter = periods_of(tails, max_period, _SAME * size, angles)
@@ -85,9 +112,10 @@ def _periods(tails: Array, start: Array, max_period: int, doubtful: Array, expan
     return np.where(doubtful & moving.any(axis=(1, 2)), 0, periods)
 
 
-def _classified(lanes: Lanes | Jolted, sizes: Array, steps: int, max_period: int) -> tuple[Tile, Array]:
-    """The codes and exponents, and which orbits expand."""
-    measured = measure(lanes, steps)
+def _classified(lanes: Lanes | Jolted, sizes: Array, steps: int, max_period: int) -> Motions:
+    """`jolted` tells those that need it: they seem periodic, and expand."""
+    milestones = [lanes.states]
+    measured = measure(lanes, steps, milestones)
     rate, error, tails = measured["exponents"][0], measured["error"][0], lanes.record(max_period + 2)
     neutral = np.maximum(_NEUTRAL / steps, 2 * error)
     contracting = rate < -np.minimum(neutral, np.maximum(1 / steps, 4 * error))  # if slowly, then steadily
@@ -95,28 +123,34 @@ def _classified(lanes: Lanes | Jolted, sizes: Array, steps: int, max_period: int
     zero = ~contracting & (error < 2 * _NEUTRAL / steps)
     cases = [measured["escaped"] | lanes.escaped, periods > 0, rate > neutral, zero]
     codes = np.select(cases, [ESCAPED, periods, CHAOTIC, QUASI_PERIODIC], UNRESOLVED).astype(np.int16)
-    return {"codes": codes, "exponents": rate}, rate > neutral
+    creeping = codes == QUASI_PERIODIC
+    if creeping.any():
+        own, stretch = tails[creeping], steps / (len(milestones) - 1)
+        passed = np.array(milestones)[:, creeping]
+        creeping[creeping] = _is_creeping(passed, own, _sizes(own, sizes, lanes.angles), stretch)
+        codes[creeping] = UNRESOLVED
+    return Motions(codes, rate, creeping, (rate > neutral) & (codes > 0))
 
 
-def classify(lanes: Lanes, starts: Array, sizes: Array, steps: int, max_period: int) -> tuple[Tile, Array]:
-    """The code of each orbit's motion over the next steps and its largest exponent; and which had to be jolted.
+def classify(lanes: Lanes, starts: Array, sizes: Array, steps: int, max_period: int) -> Motions:
+    """Each orbit's motion over the next steps.
 
     `starts` is where the orbits began, and `sizes` are typical of the variables.
     """
-    found, expanding = _classified(lanes, sizes, steps, max_period)
-    stuck = expanding & (found["codes"] > 0)
-    if stuck.any():
+    found = _classified(lanes, sizes, steps, max_period)
+    if (stuck := found.jolted).any():
         jolted = Jolted(lanes, stuck, np.broadcast_to(starts, (len(stuck), len(sizes)))[stuck])
         jolted.advance(steps // 2)
         jolted.take_growth()
-        for name, values in _classified(jolted, sizes, steps, max_period)[0].items():
-            found[name][stuck] = values
-    return found, stuck
+        again = _classified(jolted, sizes, steps, max_period)
+        found.codes[stuck], found.exponents[stuck], found.creeping[stuck] = again[:3]
+    return found
 
 
 def motions(grid: Grid, cells: range, transient: int, steps: int, max_period: int) -> Tile:
     """One tile."""
-    return classify(settled_lanes(grid, cells, transient, 1), grid.start, grid.start, steps, max_period)[0]
+    found = classify(settled_lanes(grid, cells, transient, 1), grid.start, grid.start, steps, max_period)
+    return {"codes": found.codes, "exponents": found.exponents}
 
 
 def period_map(

@@ -188,3 +188,14 @@ def test_a_bounded_orbit_that_cannot_be_named_is_no_escape(window):
     escapes = [each.interval for each in ct.explore(model, {"b": window}).regimes() if each.motion == "escape"]
     assert len(escapes) == 1
     assert escapes[0][0] > 2.05
+
+
+def test_slivers_amid_escape_share_its_line(henon):
+    """Beyond the crisis at a = 1.4269, a 5-cycle attracts near 1.525, as iteration from beside it shows."""
+    diagram = ct.explore(henon, {"a": (0, 2)}, region={"x": (-2, 2), "y": (-1, 1)})
+    (cycle,) = diagram.at(1.525)
+    orbit = ct.trajectory(henon.with_parameters({"a": 1.525}), start=cycle.state + 1e-6, transient=500, steps=5).states
+    assert orbit[-1] == pytest.approx(orbit[0])
+    (line,) = (line for line in str(diagram).splitlines() if "escape" in line)
+    assert line.startswith("~1.427 crisis")
+    assert "escape, with windows of period 6, 5" in line
