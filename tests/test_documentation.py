@@ -23,6 +23,8 @@ def run_command(line, capsys):
         assert line in (ROOT / ".ci" / "run").read_text().splitlines()
         return
     program, *words = shlex.split(line, comments=True)
+    if words[0] == "check" and words[1] in PAPERS and words[1] != "lotka_volterra_harvest":
+        return  # the tests of proofs check every paper, so the quickest stands for the command
     assert (program, main(words)) == ("continuation", 0), capsys.readouterr().err
 
 
