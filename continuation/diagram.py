@@ -24,7 +24,8 @@ from continuation.maps.names import Named
 from continuation.orbits.coverage import BranchSolver
 from continuation.orbits.examining import cycle_of, has_its_period
 from continuation.phase_portrait import Portrait, portrait_of
-from continuation.regimes.covering import all_regimes
+from continuation.regimes.conservation import conservation_note
+from continuation.regimes.covering import all_regimes, unresolved_throughout
 from continuation.regimes.stable_cycles import cycle_regimes
 from continuation.regimes.survey import Survey
 from continuation.result import table_of
@@ -136,6 +137,9 @@ class Diagram(DiagramRecord):
     @cached_property
     def _regimes(self) -> Regimes:
         ((name, window),) = self.vary.items()
+        runs = documents.can_run(self.model) and not self._cycle_regimes
+        if runs and (note := conservation_note(self.model, name, window, self.region)):
+            return unresolved_throughout(name, window, note)
         return all_regimes(name, window, self._cycle_regimes, self._survey, self.region)
 
     @cached_property

@@ -70,7 +70,9 @@ def _doubt(diagram: Diagram, place: _Place | None) -> str | None:
         for branch in branches
         for text in (*branch.notes, *(e for e in branch.ends if ends_as(e, End.STALLED, End.TOO_LONG)))
     ]
-    return f"On a branch: {troubles[0]}." if troubles else None if diagram.complete else "The diagram is incomplete."
+    if troubles:
+        return f"On a branch: {troubles[0]}. Narrow `vary` to leave that place out."
+    return None if diagram.complete else "The diagram is incomplete."
 
 
 def _points(diagram: Diagram, parts: Parts, place: _Place | None) -> list[Bifurcation]:

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from continuation.catalogue import model_path
 from continuation.certifying.enclosure import MOST_UNKNOWNS
 from continuation.claims.branches import check_bifurcation, check_stability
@@ -60,6 +62,8 @@ class _Checker:
                 return list((check_feedback if parts["kind"] == "feedback" else check_fixed_point)(model, parts)), None
             if parts["kind"] == "snap_back":
                 return list(check_snap_back(model, parts)), None
+            if any(np.isnan(vector(window, model.parameters)).any() for window in parts["vary"].values()):
+                return [undecided("window", "An end has no real value here; exclude such points with `where`.")], None
             if parts["kind"] == "stability":
                 return check_stability(self._diagram(model, parts), model, parts), None
             if "count" not in parts:  # a point that is there needs no certificate; one that seems absent does

@@ -19,6 +19,7 @@ from continuation.files.export import Selection, export
 from continuation.maps.kernels import NO_PARAMETER
 from continuation.orbits.certify_cycles import INTERRUPTION
 from continuation.orbits.default_region import default_region
+from continuation.orbits.examining import NOT_ISOLATED
 from continuation.proofs.prove import proof_marks
 from continuation.result import table_of
 from continuation.results.regimes import regime_data
@@ -127,6 +128,8 @@ def explore(options: Namespace) -> int:
     if INTERRUPTED in diagram.notes:
         return 130
     if not diagram.branches and not diagram.curves:
+        if any(NOT_ISOLATED in note for note in diagram.notes):
+            raise ct.ConvergenceError(f"None of the orbits found can be followed: {NOT_ISOLATED}.")
         raise ct.ConvergenceError("Nothing was found in this window and region. Widen --vary or --region.")
     return 0
 

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 
 from continuation.formulas.deriving import Deriver
+from continuation.formulas.simplifying import domain_of
 from continuation.formulas.symbols import graph_of
 from continuation.formulas.trials import Evidence
 from continuation.maps.text.printing import printed_with
@@ -35,7 +36,7 @@ def _claims(
     def text(expression: sp.Expr) -> str:
         return printed_with(graph_of(expression), {}, [*model.variables, *model.parameters])[0]
 
-    def setting(evidence: Evidence, *without: str) -> dict[str, Any]:
+    def setting(evidence: Evidence, formulas: Sequence[sp.Expr], *without: str) -> dict[str, Any]:
         found = evidence.found[0]
         at = {
             name: value
@@ -52,8 +53,9 @@ def _claims(
             for name, value in found.model.parameters.items()
             if name not in without and value
         }
+        where = [f"{text(each)} > 0" for each in domain_of(formulas) if each.free_symbols]
         return {"period": found.period, "region": dict(zip(model.variables, box.tolist(), strict=True))} | {
-            key: table for key, table in (("at", at), ("sample", sample)) if table
+            key: table for key, table in (("at", at), ("sample", sample), ("where", where)) if table
         }
 
     for orbit, own in zip(orbits, deriver.orbits, strict=True):
@@ -62,7 +64,7 @@ def _claims(
                 "name": orbit.label,
                 "kind": "fixed_point",
                 "state": list(map(text, orbit.state)),
-                **setting(own.evidence),
+                **setting(own.evidence, orbit.state),
             }
     for event, source in zip(events, deriver.events, strict=True):
         if event.state:
@@ -77,7 +79,7 @@ def _claims(
                 "value": text(event.value),
                 "state": list(map(text, event.state)),
                 **({} if event.coefficient is None else {"coefficient": text(event.coefficient)}),
-                **setting(source.evidence, trials.name),
+                **setting(source.evidence, [event.value, *event.state], trials.name),
             }
 
 

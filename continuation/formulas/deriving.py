@@ -119,15 +119,15 @@ class Deriver:
         )
 
     def _add_events(self, family: Family, label: str, test: int) -> None:
-        bare = partial(_listed, critical.bare_condition, family, test)
+        bare, unseen, seen = partial(_listed, critical.bare_condition, family, test), False, False
         for each in self._step(
             f"solving for {_TEST_WORDS[test]} of {label}", bare, critical.critical_values, family, test
         ):
             event = Event(each, self.trials.bifurcation(each))
             if not event.evidence:
-                note = f"{_TEST_WORDS[test]} of {label} has no closed form, and continuation finds none in the window"
-                self.notes += [note] * bool(each.left and not event.points and note not in self.notes)
+                unseen |= bool(each.left and not event.points)
                 continue
+            seen = True
             # A crossing is found from both orbits, and the closed form is the one to keep.
             twin = next(
                 (old for old in self.events if all(self.trials.explains(old.formulas, p) for p in event.points)), None
@@ -138,6 +138,9 @@ class Deriver:
                 self.events[self.events.index(twin)] = event
             elif twin.formulas.left and not each.left:
                 self.events.append(event)
+        what = _TEST_WORDS[test].replace("a ", "any further ", 1) if seen else _TEST_WORDS[test]
+        note = f"{what} of {label} has no closed form, and continuation finds none in the window"
+        self.notes += [note] * (unseen and note not in self.notes)
 
     def _add_coefficient(self, event: Event) -> None:
         own = event.formulas

@@ -158,3 +158,9 @@ def all_regimes(
     signed = {variable for variable, (low, high) in region.items() if low < -_SIGNED * high}
     regimes = [replace(regime, _signed=bool(signed & {*regime.extinct})) for regime in regimes]
     return Regimes(sorted(regimes, key=lambda regime: regime.interval), name, notes)
+
+
+def unresolved_throughout(name: str, window: Window, why: str) -> Regimes:
+    """Where iteration would tell nothing about the parameter."""
+    bounds = Bound(window[0], WINDOW), Bound(window[1], WINDOW)
+    return Regimes([Regime(motion=UNRESOLVED, bounds=bounds)], name, [why])

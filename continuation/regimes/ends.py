@@ -54,7 +54,7 @@ class _Search:
 def _bisect(survey: Survey, searches: Sequence[_Search]) -> None:
     for _ in range(_ROUNDS if survey.model.exact else 0):
         values = np.array([np.linspace(each.last.value, each.outer, _PROBES + 1)[1:] for each in searches])
-        states = np.repeat([each.last.cloud[-1] for each in searches], _PROBES, axis=0)
+        states = np.repeat([each.last.seed for each in searches], _PROBES, axis=0)
         found = survey.observe(states, values.ravel(), _PATIENCE)
         for place, each in enumerate(searches):
             own = found[place * _PROBES : (place + 1) * _PROBES]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from continuation.problems.batch import evaluate_many
 from continuation.regimes.stable_cycles import EXTINCT
 from continuation.results.regime import Regime
 from continuation.results.regions import corners, is_inside, margin
+from continuation.simulate.extinction import is_at_rest, is_invaded
 from continuation.simulate.jolts import Jolted
 from continuation.simulate.lanes import Lanes
 from continuation.simulate.period_map import CHAOTIC, ESCAPED, QUASI_PERIODIC, UNRESOLVED, classify
@@ -32,6 +34,8 @@ _MOSTLY = 0.8
 _DRIFT = 0.03  # a curve whose size changes by this share while it is measured is still on its way
 _RECOVERY = 1e3  # so is a population whose peak grows this much: it is coming back from a crash
 _SPREAD, _PASSES = 12, 8  # an attractor is carried on to this many values, this many times
+_LAGS = np.outer([12, 14, 16, 20, 24, 28, 32, 40, 48, 64], [1, 2, 4, 8])  # cascades from periods 1, 3, 5 and 7
+_RETURNS = 64  # points whose returns are compared
 _CHUNK = 128
 _NUDGE = 1e-3  # of the region: off a cycle that has just lost its stability
 
@@ -66,11 +70,18 @@ class Sighting:
     extinct: tuple[str, ...]
     inside: bool
     creeping: bool
+    resting: bool  # at an origin where the map is 0/0
+    start: Array
+
+    @property
+    def seed(self) -> Array:
+        """The state from which to look for it at other values. One at rest would stay so at any."""
+        return self.start if self.resting else np.asarray(self.cloud[-1])
 
     @property
     def is_carried(self) -> bool:
         """Whether to try it at the values beside. Cycles have their branches, and other doubtful orbits may pass."""
-        return self.code in (CHAOTIC, QUASI_PERIODIC) or (self.creeping and self.inside)
+        return self.code in (CHAOTIC, QUASI_PERIODIC) or self.resting or (self.creeping and self.inside)
 
     def meets(self, cells: int) -> bool:
         return (self.cells & cells).bit_count() >= _SHARED * min(self.cells.bit_count(), cells.bit_count())
@@ -139,11 +150,12 @@ class Survey:
         periods = periods_of(tails, 16, SAME * self.sizes, self._angles)
         with np.errstate(invalid="ignore"):  # a population that has crashed seems to be at rest, but is growing
             periods[np.any(np.abs(tails[:, -1]) > 2 * np.abs(tails[:, :32]).max(axis=1), axis=1)] = 0
+        periods[resting := is_at_rest(self.model, tails[:, -1])] = 0
         for low, high, period in self._known:
             alive &= ~((periods == period) & (low <= self.values[indices]) & (self.values[indices] <= high))
         kept, taken = [], [list[int]() for _ in self.values]
         for lane, cells in zip(np.flatnonzero(alive), self.cells_of(tails[alive]), strict=True):
-            others = taken[indices[lane]]
+            others, cells = taken[indices[lane]], 1 << _BITS if resting[lane] else cells  # other orbits may graze it
             if len(others) < _MOST_AT_A_VALUE and all(
                 (cells & each).bit_count() < 0.3 * cells.bit_count() for each in others
             ):
@@ -172,7 +184,8 @@ class Survey:
         lanes.take_growth()
         found = classify(lanes, starts, self.sizes, effort.steps, LONGEST_PERIOD)
         lanes = lanes.with_vectors(0)
-        clouds, codes, stuck = lanes.record(effort.steps)[:, [*picks, -1]], found.codes, found.jolted
+        whole, codes, stuck = lanes.record(effort.steps), found.codes, found.jolted
+        clouds = whole[:, [*picks, -1]]
         if stuck.any():
             clouds[stuck] = Jolted(lanes, stuck, starts[stuck]).record(2 * effort.cloud)[:, effort.cloud :]
         with np.errstate(all="ignore"):
@@ -180,16 +193,19 @@ class Survey:
             slopes = evaluate_many(self.model, clouds[:, :8], {self.name: values[:, None]})[..., 1:-1]
             preserving = np.all(np.abs(np.abs(np.linalg.det(slopes)) - 1) < SAME, axis=1) & (len(self.sizes) > 1)
             codes[(codes == QUASI_PERIODIC) & (np.abs(radii[1] / radii[0] - 1) > _DRIFT)] = UNRESOLVED
+            curves = np.flatnonzero(codes == QUASI_PERIODIC)
+            codes[curves[self._is_doubled(whole, curves)]] = UNRESOLVED
             recovering = np.any(np.abs(clouds).max(axis=1) > _RECOVERY * np.abs(before).max(axis=1), axis=1)
             codes[((codes == CHAOTIC) | (codes == QUASI_PERIODIC)) & recovering] = UNRESOLVED
             codes[(codes != ESCAPED) & preserving] = UNRESOLVED  # where volume is preserved, nothing attracts
             zero = np.all(np.abs(clouds) < EXTINCT * self.sizes, axis=1)
-            codes[(codes != ESCAPED) & self._is_invaded(clouds, values, zero)] = UNRESOLVED
+            codes[(codes != ESCAPED) & is_invaded(self.model, whole, {self.name: values}, zero)] = UNRESOLVED
             zero &= (codes != UNRESOLVED)[:, None]
         # A cycle is in the region or not. A cloud that only reaches over its edge is still the attractor asked about.
         inside = is_inside(clouds[:, :, None], self.region).mean(axis=1) >= np.where(codes > 0, 1, _MOSTLY)
         inside |= found.creeping & (margin(clouds, self.region) > -APART)  # it may near the edge from either side
         cells, names = self.cells_of(clouds), np.array(self.model.variables)
+        resting = is_at_rest(self.model, clouds[:, -1])
         return [
             None
             if code == ESCAPED or escaped
@@ -202,19 +218,27 @@ class Survey:
                 tuple(names[zero[i]].tolist()),
                 bool(inside[i]),
                 bool(found.creeping[i]),
+                bool(resting[i]),
+                starts[i],
             )
             for i, (value, code, escaped) in enumerate(zip(values.tolist(), codes.tolist(), lanes.escaped, strict=True))
         ]
 
-    def _is_invaded(self, clouds: Array, values: Array, zero: Array) -> Array:
-        """Whether an absent species would grow on average. Then only rounding has made it die out."""
-        some, invaded = zero.any(axis=1), np.zeros(len(clouds), bool)
-        if some.any():
-            points = clouds[some, :: 1 + len(self.sizes) // 8]
-            slopes = evaluate_many(self.model, points, {self.name: values[some, None]})[..., 1:-1]
-            growth = np.log(np.abs(np.einsum("...ii->...i", slopes))).mean(axis=1)
-            invaded[some] = np.any(zero[some] & (growth > 0), axis=1)
-        return invaded
+    def _is_doubled(self, orbits: Array, which: Array) -> Array:
+        """Whether these orbits return much closer at each of three doublings of the time, as deep in a cascade.
+
+        There the exponent is near zero too. On a closed curve, twice the time doubles a small gap.
+        """
+        lags = _LAGS[8 * _LAGS[:, 0] + _RETURNS <= orbits.shape[1]]
+        first = orbits[which, :_RETURNS]
+        gaps = {
+            lag: np.linalg.norm(
+                self._angles.difference(orbits[which, lag : lag + _RETURNS], first) / self.sizes, axis=(1, 2)
+            )
+            for lag in np.unique(lags).tolist()
+        }
+        shrinking = [np.all([2 * gaps[b] < gaps[a] for a, b in pairwise(own)], axis=0) for own in lags.tolist()]
+        return np.any(shrinking, axis=0) if shrinking else np.zeros(len(which), bool)
 
     def _radii(self, clouds: Array) -> Array:
         return np.sqrt(np.var(self._angles.in_units(self.sizes).embedded(clouds / self.sizes), axis=1).sum(axis=1))
@@ -223,7 +247,7 @@ class Survey:
         """Whether it is no known cycle, and no orbit that may be on its way to one."""
         known = self.known_periods(sighting.value)
         if sighting.code > 0:
-            return sighting.exponent < 0 and not np.any(sighting.code % known == 0)
+            return sighting.resting or (sighting.exponent < 0 and not np.any(sighting.code % known == 0))
         return sighting.code != UNRESOLVED or not len(known)
 
     def _add(self, states: Array, indices: Array) -> list[tuple[int, Sighting]]:
@@ -249,7 +273,7 @@ class Survey:
         ]
         for _ in range(_PASSES if self.model.exact else 0):
             tasks = [
-                (other, each.cloud[-1])
+                (other, each.seed)
                 for index, each in fresh
                 for sense in (-1, 1)
                 if each.is_carried and self._lacks(index + sense, each)

@@ -14,6 +14,7 @@ from continuation.maps.model import Map, State
 from continuation.maps.names import Named, by_name
 from continuation.memory import require_memory
 from continuation.result import Printable
+from continuation.simulate.extinction import is_invaded
 from continuation.simulate.grid import Grid, axis_values, default_start
 from continuation.simulate.jolts import Jolted
 from continuation.simulate.lanes import Lanes
@@ -89,6 +90,28 @@ def final_states(grid: Grid, cells: range, transient: int) -> Tile:
     return {"states": lanes.states.T, "escaped": lanes.escaped}
 
 
+def _vanished(states: Array, starts: Array) -> Array:
+    return np.asarray((states == 0) & (starts != 0))
+
+
+def _is_artefact(model: Map, attractor: Attractor, start: Array) -> bool:
+    """Whether it lacks a species that was there at the start, and that would invade it."""
+    absent = np.all(_vanished(attractor.states[None], start), axis=1)
+    return bool(is_invaded(model, attractor.states[None], {}, np.asarray(absent))[0])
+
+
+def _advanced(model: Map, states: Array, starts: Array, steps: int) -> tuple[Array, Array]:
+    """Later states, and which have escaped. A species that rounding may have wiped out is put back in traces."""
+    lanes, lost = Lanes(model, states, {}), np.asarray(_vanished(states, starts).any(axis=1))
+    jolted = Jolted(lanes, lost, starts[lost]) if lost.any() else None
+    lanes.advance(steps)
+    states, escaped = lanes.states, lanes.escaped
+    if jolted:
+        jolted.advance(steps)
+        states[lost], escaped[lost] = jolted.states, jolted.escaped
+    return states, escaped
+
+
 class _Catalogue:
     """The attractors found so far."""
 
@@ -106,10 +129,8 @@ class _Catalogue:
             < np.inf
         )
 
-    def probe(self, state: Array, start: Array) -> int:
-        """Follow one orbit for long: the index of its attractor, which is added if it is new."""
-        from scipy.spatial import KDTree
-
+    def _settled(self, state: Array, start: Array) -> Attractor | None:
+        """None if the orbit escapes."""
         lanes = Lanes(self.model, state[None], {}, vectors=1)
         effort = 1 if self.model.exact else 10
         lanes.advance(_SETTLING // effort)
@@ -120,12 +141,24 @@ class _Catalogue:
         onward.advance(_SETTLING // effort // 10 * int(jolted[0]))
         states = onward.record(code if code > 0 else _CLOUD // effort)[0].copy()
         if code == ESCAPED or onward.escaped[0]:
+            return None
+        return Attractor(motion_name(code), max(code, 0), states, float(found.exponents[0]))
+
+    def probe(self, state: Array, start: Array) -> int:
+        """Follow one orbit for long: the index of its attractor, which is added if it is new."""
+        from scipy.spatial import KDTree
+
+        found = self._settled(state, start)
+        if found and _is_artefact(self.model, found, start):
+            (revived,), _ = _advanced(self.model, found.states[-1:], start[None], _SETTLING // 10)
+            found = self._settled(revived, start)
+        if found is None:
             return NO_ATTRACTOR
         for index, known in enumerate(self.attractors):
-            if known.period == max(code, 0) and self.near(index, states).mean() > 0.5:
+            if known.period == found.period and self.near(index, found.states).mean() > 0.5:
                 return index
-        self.attractors.append(Attractor(motion_name(code), max(code, 0), states, float(found.exponents[0])))
-        self._trees.append(KDTree(self._angles.embedded(states / self.scale)))
+        self.attractors.append(found)
+        self._trees.append(KDTree(self._angles.embedded(found.states / self.scale)))
         return len(self.attractors) - 1
 
 
@@ -147,9 +180,8 @@ def _label(catalogue: _Catalogue, starts: Array, states: Array, escaped: Array, 
             wasted += len(catalogue.attractors) == tested
         if not len(pending):
             return
-        lanes = Lanes(catalogue.model, states[pending], {})
-        lanes.advance(transient)
-        states[pending], escaped[pending], transient = lanes.states, lanes.escaped, 2 * transient
+        states[pending], escaped[pending] = _advanced(catalogue.model, states[pending], starts[pending], transient)
+        transient *= 2
 
 
 def basins(

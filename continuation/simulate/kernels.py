@@ -20,6 +20,7 @@ from continuation.maps.kernels import LANES, VectorRegisters, constant_parts
 from continuation.native import machine
 from continuation.native.elementary import BIAS, FRACTION_BITS, bits, fused
 from continuation.native.emitter import Emitter, Register
+from continuation.simulate.extinction import iterated_images
 from continuation.tolerances import TINY
 
 ESCAPE = 1e50  # an orbit has escaped once the root of its mark passes this
@@ -197,4 +198,4 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], vectors: int)
 
 def sweep_kernel(equations: Equations, vectors: int) -> SweepKernel:
     """The loop for a map that carries this many tangent vectors along."""
-    return _compile(tuple(equations.updates), tuple(equations.updates.values()), vectors)
+    return _compile(tuple(equations.updates), iterated_images(equations), vectors)

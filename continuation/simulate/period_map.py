@@ -102,7 +102,11 @@ def _periods(tails: Array, start: Array, max_period: int, doubtful: Array, expan
         periods = periods_of(tails, max_period, _RETURN * size, angles)
         # Beside a flip the orbit spirals in so slowly that it seems to have twice its period.
         shorter = periods_of(tails, max_period, _SAME * size, angles)
-        periods = np.where((periods > 0) & (periods % np.maximum(shorter, 1) == 0), shorter, periods)
+        halved = np.flatnonzero((shorter > 0) & (shorter < periods) & (periods % np.maximum(shorter, 1) == 0))
+        for lag in np.unique(shorter[halved]).tolist():  # deep in a cascade, some pairs of points are that close anyway
+            own = halved[shorter[halved] == lag]
+            gaps = np.abs(angles.difference(tails[own, lag:].swapaxes(0, 1), tails[own, :-lag].swapaxes(0, 1)))
+            periods[own[np.all(gaps <= _SAME * size[own], axis=(0, 2))]] = lag
         # A population that has crashed to almost nothing seems to return, but it is growing, or was large just before.
         last, earlier = tails[:, -2:], np.take_along_axis(tails, (periods[:, None, None] * -1 + [[-2], [-1]]), axis=1)
         lively = np.abs(tails).max(axis=1, keepdims=True) > _DWINDLED * size[:, None]

@@ -170,3 +170,14 @@ def test_refusals(monkeypatch, capsys):
     monkeypatch.setattr(extras, "find_spec", lambda name: None if name == "sympy" else name)
     assert main(["derive", "logistic"]) == 2
     assert "pip install sympy" in capsys.readouterr().err
+
+
+def test_exported_claims_keep_to_where_their_roots_are_real(tmp_path):
+    """The flips of this epidemic's Euler map are born in a pair very near these values."""
+    text = "S' = S + h*(A - d*S - b*S*I); I' = I + h*(b*S*I - (d + r)*I)"
+    model = ct.Map(text, {"A": 3, "d": 0.1, "b": 0.1, "r": 0.2, "h": 1})
+    ct.derive(model, "h", window=(0, 4), region={"S": (0, 100), "I": (0, 70)}).export(path := tmp_path / "claims.toml")
+    assert ct.check(path).passed
+    unreal = f'equations = "{text}"\nparameters = {{ A = 3, d = 0.1, b = 0.1, r = 0.2, h = 1 }}\n'
+    path.write_text(unreal + '[[claim]]\nname = "a"\nkind = "flip"\nvary = { h = ["sqrt(d - A)", 4] }\nvalue = 3')
+    assert [claim.verdict for claim in ct.check(path).claims] == ["undecided"]

@@ -199,3 +199,65 @@ def test_slivers_amid_escape_share_its_line(henon):
     (line,) = (line for line in str(diagram).splitlines() if "escape" in line)
     assert line.startswith("~1.427 crisis")
     assert "escape, with windows of period 6, 5" in line
+
+
+# May's host and parasitoid. For a very rare parasitoid, 1 - free rounds to 0.
+MAY = ct.Map("free = (1 + P/1.6)^(-0.8); H' = H*exp(r*(1 - H/10))*free; P' = H*(1 - free)", {"r": 3.45})
+
+
+def invasion_exponent(r):
+    """Of a rare parasitoid, whose numbers are multiplied by H/2 as the host follows Ricker's map."""
+    host, total = 3.0, 0.0
+    for _ in range(200_000):
+        host *= np.exp(r * (1 - host / 10))
+        total += np.log(host / 2)
+    return total / 200_000
+
+
+def test_a_chaotic_host_is_rid_of_its_parasitoid_only_where_that_cannot_invade():
+    assert invasion_exponent(3.495) > 0 > invasion_exponent(3.52)
+    regimes = ct.explore(MAY, {"r": (3, 3.55)}, region={"H": (0, 100), "P": (0, 15)}, max_period=2).regimes()
+    *windows, last = (each.interval for each in regimes if each.extinct)
+    assert 3.495 < last[0] < 3.52
+    assert all(invasion_exponent(np.mean(each)) < 0.02 for each in windows)
+
+
+@pytest.mark.parametrize("r", [1.8, 3.45])
+def test_rounding_gives_no_basin_to_a_boundary(r):
+    found = ct.basins(MAY.with_parameters({"r": r}), {"H": (0, 100), "P": (0, 15)}, resolution=30)
+    assert [each.motion for each in found.attractors] == ["period 1"]
+    assert (found.labels == 0).all()
+
+
+def test_extinction_where_the_map_is_zero_over_zero():
+    """Near the origin, x and y fall together along a ray once a > 1 + d."""
+    model = ct.Map("x' = x + x*(1 - x) - a*x*y/(x + y); y' = y - 0.4*y + 0.8*x*y/(x + y)", {"a": 1.8})
+    region = {"x": (0, 1.5), "y": (0, 1.5)}
+    *_, dying = (each for each in ct.explore(model, {"a": (0, 2.5)}, region=region).regimes() if each.extinct)
+    assert (dying.motion, dying.extinct) == ("period 1", ("x", "y"))
+    assert dying.interval[0] < 1.41 < 2.5 == dying.interval[1]
+    assert not ct.trajectory(model, start=[0.5, 0.5], transient=5000).states.any()
+    assert ct.trajectory(ct.Map("x' = a/x", {"a": 1}), start=[0]).escaped
+
+
+@pytest.mark.parametrize(
+    ("text", "total"),
+    [
+        ("S' = S - a*S*I + I/2; I' = I + a*S*I - I/2", "S + I"),
+        ("S' = S - 2*(a*S*I - I/2); I' = I + a*S*I - I/2", "S + 2*I"),
+    ],
+)
+def test_a_conserved_total_is_named(text, total, capsys):
+    assert main(["explore", text, "--vary", "a=0:2", "--region", "S=0:1,I=0:1"]) == 1
+    printed = capsys.readouterr()
+    assert f"\n{total} is conserved" in printed.out
+    assert "crisis" not in printed.out
+    assert "eliminate a variable" in printed.err
+
+
+@pytest.mark.parametrize("longest", [16, 256])
+def test_the_far_end_of_a_cascade_is_no_closed_curve(logistic, longest):
+    """The 32-cycle flips at 3.5696916, and chaos begins at 3.5699457."""
+    regimes = ct.explore(logistic, {"r": (3.56954, 3.57007)}, max_period=longest).regimes()
+    assert "quasi-periodic" not in {each.motion for each in regimes}
+    assert max(each.interval[1] for each in regimes if each.period == 32) < 3.56971

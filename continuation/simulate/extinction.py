@@ -1,0 +1,62 @@
+"""Telling true extinction from what rounding does to small numbers.
+
+A map may be 0/0 at the origin and tend to 0 there, as with ratio-dependent predation. An orbit that dies out would
+underflow, and then turn into NaN or come back from nowhere. It is put to rest instead.
+"""
+
+from collections.abc import Mapping
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from continuation.arrays import Array
+from continuation.maps.algebra import evaluate
+from continuation.maps.equations import Equations
+from continuation.maps.expression import ZERO, Expr, absolute, constant, select, symbol, symbols_in
+from continuation.maps.model import Map, rule_of
+from continuation.problems.batch import evaluate_many
+
+_DEAD = 1e-100  # a product of three smaller numbers underflows
+_PROBE = 1e-60
+_MOST_SLOPES, _FEWEST_STEPS = 2**16, 64  # for one orbit
+
+
+@lru_cache(maxsize=32)
+def _has_hole(variables: tuple[str, ...], images: tuple[Expr, ...]) -> bool:
+    """For values of the parameters in no special position."""
+    names = sorted(symbols_in(images) | set(variables))
+    values = {name: np.full(2, 0.6 + 0.3 * np.cos(place)) for place, name in enumerate(names)}
+    values |= {name: values[name] * [0.0, _PROBE] for name in variables}
+    at_origin, beside = np.array([np.broadcast_to(each, 2) for each in evaluate(images, values)]).T
+    return bool(np.isnan(at_origin).any() and np.all(np.abs(beside) < _PROBE**0.5))
+
+
+def iterated_images(equations: Equations) -> tuple[Expr, ...]:
+    """The next state in a simulation."""
+    variables, images = tuple(equations.updates), tuple(equations.updates.values())
+    if not _has_hole(variables, images):
+        return images
+    spare = constant(_DEAD) - reduce(Expr.__add__, (absolute(symbol(name)) for name in variables))
+    return tuple(select(spare, ZERO, image) for image in images)
+
+
+def is_at_rest(model: Map, states: Array) -> Array:
+    """Whether each of these states (..., variable) is such an origin. No branch of a diagram stands for it."""
+    equations = rule_of(model).equations
+    holed = bool(equations and _has_hole(tuple(equations.updates), tuple(equations.updates.values())))
+    return np.asarray(holed & ~states.any(axis=-1))
+
+
+def is_invaded(model: Map, orbits: Array, varied: Mapping[str, Array], absent: Array) -> Array:
+    """Whether a species that is absent from an orbit would grow on average. Then only rounding has made it die out.
+
+    The orbits (orbit, step, variable) must be unbroken, so that their swings cancel.
+    """
+    some, invaded, size = absent.any(axis=1), np.zeros(len(orbits), bool), orbits.shape[2]
+    if some.any():
+        points = orbits[some, : max(_FEWEST_STEPS, _MOST_SLOPES // size**2)]
+        slopes = evaluate_many(model, points, {name: values[some, None] for name, values in varied.items()})
+        with np.errstate(all="ignore"):
+            growth = np.log(np.abs(np.einsum("...ii->...i", slopes[..., 1 : 1 + size]))).mean(axis=1)
+        invaded[some] = np.any(absent[some] & (growth > 0), axis=1)
+    return invaded
