@@ -6,16 +6,25 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, Legend, LegendItem, Range1d, WheelZoomTool
+from bokeh.models import (
+    BoxZoomTool,
+    ColumnDataSource,
+    HoverTool,
+    Legend,
+    LegendItem,
+    LinearColorMapper,
+    Range1d,
+    WheelZoomTool,
+)
 from bokeh.palettes import Colorblind8
 from bokeh.plotting import figure
 
-from continuation.app.scenes import Columns, Range, Scene
+from continuation.app.scenes import SUBCRITICAL, Columns, Range, Scene
 
 BLUE, ORANGE, YELLOW, GREEN, SKY, VERMILION, PURPLE, BLACK = Colorblind8
 COLORS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#332288", "#882255", "#999933")
 _CURVES = {"fold": BLACK, "flip": BLUE, "neimark_sacker": VERMILION, "transcritical": GREEN, "pitchfork": PURPLE}
-_OTHER = "#777777"
+_OTHER, _FAINT, _SHADE = "#777777", "#c4c4c4", "#dcefe6"
 
 
 def new_plot(name: str, height: int, tools: str = "box_zoom,pan,wheel_zoom", **options: Any) -> Any:
@@ -60,6 +69,9 @@ class Canvas:
 
     def __init__(self, plot: Any) -> None:
         self.plot, self._dots = plot, ColumnDataSource({"x": [], "y": []})
+        self._shade = ColumnDataSource({name: [] for name in ("image", "x", "y", "dw", "dh")})
+        shades = LinearColorMapper(["white", _SHADE], low=0, high=1)
+        plot.image(source=self._shade, image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=shades)
         self._cloud = plot.scatter(
             source=self._dots,
             x="x",
@@ -74,11 +86,12 @@ class Canvas:
         self._point_hover = HoverTool(
             renderers=[],
             visible=False,
-            limit=2,
+            limit=1,
             attachment="above",
             tooltips=[
                 ("point", "@label, @kind of period @period"),
                 ("at", "@place"),
+                ("state", "@state"),
                 ("multipliers", "@multipliers"),
                 ("coefficient", "@coefficient"),
             ],
@@ -86,7 +99,7 @@ class Canvas:
         self._legend = Legend(
             click_policy="hide",
             orientation="horizontal",
-            ncols=12,
+            ncols=10,
             label_text_font_size="11px",
             border_line_color=None,
             padding=0,
@@ -99,8 +112,12 @@ class Canvas:
         plot.add_tools(self._line_hover, self._point_hover)
         plot.add_layout(self._legend, "above")
 
+    @property
+    def dots(self) -> Columns:
+        return dict(self._dots.data)
+
     def show_dots(self, dots: Columns) -> None:
-        self._dots.data = dots
+        self._dots.data = dict(dots)
 
     def _line(self, period: int, style: str, chart: bool) -> Any:
         if (period, style) not in self._lines:
@@ -110,7 +127,7 @@ class Canvas:
                 y="y",
                 name=f"{style}, period {period}",
                 line_width=1 if style == "unstable" or (chart and period > 1) else 2,
-                line_dash="dashed" if style == "unstable" else "solid",
+                line_dash="dashed" if style.endswith(("unstable", SUBCRITICAL)) else "solid",
             )
         return self._lines[period, style]
 
@@ -134,9 +151,8 @@ class Canvas:
         filled = {}
         for (period, style), columns in scene.lines.items():
             line, place = self._line(period, style, chart), [1, *periods].index(period)
-            line.glyph.line_color = (
-                _CURVES.get(style, ORANGE) if chart else [BLACK, *COLORS, _OTHER][min(place, len(COLORS) + 1)]
-            )
+            by_kind = _FAINT if style == "unstable" else _CURVES.get(style.removesuffix(SUBCRITICAL), ORANGE)
+            line.glyph.line_color = by_kind if chart else [BLACK, *COLORS, _OTHER][min(place, len(COLORS) + 1)]
             filled[line] = columns
             switches[str(period)].append(line)
         for period in np.unique(scene.points["period"]).tolist():
@@ -149,7 +165,8 @@ class Canvas:
                 each.data_source.data = filled.get(each) or {name: [] for name in each.data_source.data}
         entries = {"period " * (not place) + key: own for place, (key, own) in enumerate(switches.items())}
         for period, kind in scene.lines if chart else ():
-            entries.setdefault(kind.replace("_", "-"), []).append(self._lines[period, kind])
+            words = kind.removesuffix(SUBCRITICAL).replace("_", "-").replace("unstable", "unstable anyway")
+            entries.setdefault(words, []).append(self._lines[period, kind])
         if entries != self._entries:
             self._entries, self._legend.items = (
                 entries,
@@ -165,5 +182,12 @@ class Canvas:
         }
         self._line_hover.update(renderers=lines, tooltips=tips, formatters=formats, attachment="below")
         self._point_hover.renderers = marks
+        self._draw_shade(scene)
         plot.xaxis.axis_label, plot.yaxis.axis_label = scene.labels
         set_view(plot, *scene.ranges)
+
+    def _draw_shade(self, scene: Scene) -> None:
+        (left, right), (low, high) = scene.ranges
+        data = {"image": [scene.shade], "x": [left], "y": [low], "dw": [right - left], "dh": [high - low]}
+        if scene.shade is not None or len(self._shade.data["x"]):
+            self._shade.data = {name: values * (scene.shade is not None) for name, values in data.items()}

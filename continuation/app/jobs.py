@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import continuation as ct
+from continuation.app.narrow_tables import for_the_page
 from continuation.app.scenes import Columns, Range, Scene, dots_of, scene_of
 
 MOST_CHARACTERS, MOST_PARAMETERS, MOST_VARIABLES, LONGEST_PERIOD = 20_000, 40, 12, 256
@@ -126,8 +127,7 @@ def branches(request: Request, place: int, up: Range | None) -> Branches:
 
 def attractors(request: Request, place: int, up: Range | None) -> tuple[Columns, str]:
     """The dots, and the tables."""
-    tables = _diagram(request)._repr_html_().replace("see print(diagram.table())", "download the table")
-    return dots_of(_diagram(request), place, up), tables
+    return dots_of(_diagram(request), place, up), for_the_page(_diagram(request)._repr_html_())
 
 
 def _plane(states: Any, following: Any) -> Columns:
@@ -150,6 +150,7 @@ def phase_plane(request: Request, at: Mapping[str, float]) -> PhasePlane:
     ]
     clouds = [_plane(each.states[:_ORBIT_STEPS], np.roll(each.states, -1, axis=0)[:_ORBIT_STEPS]) for each in found[:8]]
     grid = np.linspace(low, high, 400) if len(low) == 1 else np.zeros((0, 1))
+    diagonal = np.array([[np.nan], low, high]) if len(low) == 1 else grid
     shares = np.bincount(portrait.basins.labels.ravel() + 1, minlength=len(found) + 1)[1:]
     start = found[int(shares.argmax())].states[0] + 0.02 * (high - low) if found else (low + high) / 2
     return PhasePlane(
@@ -158,7 +159,7 @@ def phase_plane(request: Request, at: Mapping[str, float]) -> PhasePlane:
         ", ".join(dict.fromkeys(each.motion for each in found[:8])) or "nothing attracts",
         _stacked(cycles, "x", "y", "type", "words"),
         _stacked(clouds, "x", "y"),
-        _plane(grid, np.array([model(x) for x in grid]).reshape(-1, 1)),
+        _plane(np.vstack([grid, diagonal]), np.vstack([np.array([model(x) for x in grid]).reshape(-1, 1), diagonal])),
         orbit(request, at, start.tolist()),
     )
 
@@ -189,7 +190,7 @@ def _point(request: Request, mark: Mark) -> ct.Bifurcation:
 
 def curve(request: Request, mark: Mark, second: str, window: Range) -> tuple[Scene, str]:
     found = ct.follow_bifurcation(_point(request, mark), dict(request.vary) | {second: window})
-    return scene_of(found), found._repr_html_()
+    return scene_of(found), for_the_page(found._repr_html_())
 
 
 def proof(request: Request, mark: Mark) -> str:

@@ -8,7 +8,7 @@ from bokeh.layouts import column
 
 import continuation as ct
 from continuation.app.drawing import Canvas, new_plot
-from continuation.app.scenes import dots_of, scene_of, widened
+from continuation.app.scenes import KEYS, dots_of, scene_of, widened
 
 _PANELS = 3
 _TEMPLATE = """
@@ -18,7 +18,7 @@ body { font: 14px system-ui, sans-serif; max-width: 1100px; margin: 1rem auto !i
 th, td { padding: 0.1rem 0.5rem; white-space: nowrap } table { display: block; overflow-x: auto }
 </style>{% endblock %}
 {% block contents %}<pre>{{ equations | e }}</pre>
-<p>Drag or scroll to zoom, hover for multipliers, and click a period to hide it. Dashed is unstable.</p>
+<p>Drag or scroll to zoom, hover for multipliers, and click a period to hide it. {{ key }}</p>
 {{ super() }}{{ tables | safe }}{% endblock %}
 """
 
@@ -40,7 +40,7 @@ class Page:
         self._height = self._height * count + 300
         layout, variables = (
             column(plots, sizing_mode="stretch_width"),
-            {"equations": str(diagram.model), "tables": tables},
+            {"equations": str(diagram.model), "tables": tables, "key": KEYS[chart]},
         )
         self.html = file_html(layout, "inline", "Bifurcation diagram", template=_TEMPLATE, template_variables=variables)
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 from bokeh.events import Tap
-from bokeh.layouts import row
-from bokeh.models import ColumnDataSource, HoverTool, Legend, LegendItem, LinearColorMapper
+from bokeh.layouts import column, row
+from bokeh.models import ColumnDataSource, Div, HoverTool, Legend, LegendItem, LinearColorMapper
 from bokeh.transform import factor_cmap, factor_mark
 
 from continuation.app import jobs
@@ -18,7 +18,8 @@ from continuation.app.scenes import Columns, padded
 _BASINS = ["#ededed", "#b3dcf5", "#f6d4b0", "#b6e3d3", "#e8c8db", "#f7f1b0"]  # escape first
 _TYPES = ["sink", "source", "saddle", "non_hyperbolic"]
 _SERIES_STEPS = 150
-HEIGHT = 290
+HEIGHT = 280
+_KEY = "● sink, ○ source, ■ saddle. Each shade is a basin; from grey, orbits escape or do not settle."
 
 
 def _empty(*further: str) -> ColumnDataSource:
@@ -70,7 +71,8 @@ class PhasePanel:
         series.add_layout(self._series_key)
         series.line([], [])
         plane.on_event(Tap, self._start_orbit)
-        self.layout = row(plane, series, sizing_mode="stretch_width")
+        key = Div(text=_KEY, styles={"font-size": "11px"}, margin=(0, 40))
+        self.layout = column(row(plane, series, sizing_mode="stretch_width"), key, sizing_mode="stretch_width")
 
     @property
     def shows_something(self) -> bool:

@@ -16,14 +16,10 @@ from continuation.app.phase_panel import HEIGHT
 from continuation.app.running import Stage
 from continuation.app.scenes import Scene
 
-# A wide table takes two lines for each row, so that none of it is hidden beside the plot.
 _TABLES = """
 .bk-clearfix { display: block !important; width: 100% } ul { padding-left: 1.2em } p { margin: 0.4em 0 }
-table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 11px }
-th, td { padding: 0 4px; white-space: nowrap; vertical-align: top } td:nth-child(3):last-child { white-space: normal }
-table:has(th:nth-child(7)) :is(thead, tbody) { display: block }
-table:has(th:nth-child(7)) tr { display: grid; grid-template-columns: 18% 25% 22% 12% 23%; border-top: 1px solid #ddd }
-table:has(th:nth-child(7)) :is(th, td) { white-space: normal; overflow-wrap: anywhere; padding: 0 2px }
+table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 10.5px }
+th, td { padding: 0 3px; vertical-align: top; border-top: 1px solid #e4e4e4 }
 """
 
 

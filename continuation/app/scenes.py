@@ -19,17 +19,23 @@ _OFF_CIRCLE = 1e-4  # a multiplier this far outside makes an orbit unstable on b
 _LABEL_ROOM = (0.08, 0.08)  # of the view
 _DOTS = 40_000
 SHOWN_MULTIPLIERS = 3
+KEYS = ("Dashed is unstable.", "Shaded: the fixed point is stable. Dashed is subcritical.")  # in one parameter, and two
+SUBCRITICAL = ", subcritical"  # after a kind of curve
 
 
 @dataclass(frozen=True)
 class Scene:
-    """`lines` are by period and style; the style is "stable", "unstable", or on a chart a kind of curve."""
+    """`lines` are by period and style; the style is "stable", "unstable", or on a chart a kind of curve.
+
+    `shade` tells where on a chart the fixed point is stable, by rows from the bottom.
+    """
 
     labels: tuple[str, str]
     ranges: tuple[Range, Range]
     lines: dict[tuple[int, str], Columns]
     points: Columns
     multipliers: int
+    shade: Any = None
 
 
 def padded(values: Any, fallback: Range = (0.0, 1.0)) -> Range:
@@ -94,10 +100,13 @@ def _lines(
     if isinstance(line, ct.Curve):  # it may leave the window and come back
         drawn &= np.all(np.abs(np.diff(line.values, axis=0)) < np.ptp(ranges, axis=1) / 8, axis=1)
     styles = drawn * (1 + firm)
+    if isinstance(line, ct.Curve):
+        styles += (styles == 2) & (line.criticality[1:] == "subcritical")
     for first, last in pairwise([0, *(np.flatnonzero(np.diff(styles)) + 1), len(styles)]):
         if first < last and styles[first]:
             own = slice(first, last + 1)
-            style = str(line.kind) if isinstance(line, ct.Curve) else "stable" if firm[first] else "unstable"
+            firm_style = str(line.kind) if isinstance(line, ct.Curve) else "stable"
+            style = ("unstable", firm_style, firm_style + SUBCRITICAL)[styles[first] - 1]
             yield style, _stretch(across[own], up[own], {name: each[own] for name, each in hover.items()}, ranges, seam)
 
 
@@ -109,7 +118,8 @@ def _points(points: Iterable[ct.Bifurcation], vary: Sequence[str], place: int, r
             "label": point.label,
             "kind": str(point.kind),
             "period": point.period,
-            "place": ", ".join(f"{name} = {point.parameters[name]:.12g}" for name in vary),
+            "place": ", ".join(f"{name} = {point.parameters[name]:.12g}" for name in vary) + f" ± {point.error:.0e}",
+            "state": numbers(point.state),
             "multipliers": numbers(point.multipliers),
             "coefficient": (
                 ", ".join(f"{name} = {numbers([value])}" for name, value in point.coefficients.items())
@@ -126,6 +136,13 @@ def _points(points: Iterable[ct.Bifurcation], vary: Sequence[str], place: int, r
         row["text"] = row["label"] * bool(np.all(np.abs(taken - spot).max(axis=1) > 1))
         taken = np.vstack([taken, spot]) if row["text"] else taken
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ("x", "y", "period"))}
+
+
+def _shade(chart: ct.Diagram) -> Any:
+    """None where the map cannot be iterated."""
+    with suppress(ct.ModelError):
+        return chart.stable_region().stable.T.astype(np.uint8)
+    return None
 
 
 def scene_of(
@@ -155,13 +172,16 @@ def scene_of(
         for style, columns in _lines(line, place, ranges, inside):
             parts[line.period, style].append(columns)
     joined = {key: {n: np.concatenate([each[n] for each in own]) for n in own[0]} for key, own in sorted(parts.items())}
-    points = _points((p for p in result.bifurcations if p.period <= (longest or p.period)), vary, place, ranges)
+    marked = [p for p in result.bifurcations if p.period <= (longest or p.period)]
+    chart = result if len(vary) == 2 and isinstance(result, ct.Diagram) else None
+    points = _points(chart.table(inside=True, max_period=longest) if chart else marked, vary, place, ranges)
     return Scene(
         (vary[0], vary[1] if len(vary) == 2 else name),
         ranges,
         joined,
         points,
         min(SHOWN_MULTIPLIERS, len(result.model.variables)),
+        _shade(chart) if chart else None,
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from base64 import b64encode
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -21,7 +21,7 @@ from continuation.app.form import Form
 from continuation.app.phase_panel import PhasePanel
 from continuation.app.point_panel import PointPanel, html_box
 from continuation.app.running import Lane, Stage
-from continuation.app.scenes import Columns, Range, widened
+from continuation.app.scenes import KEYS, Columns, Range, Scene, widened
 
 _FILES = {
     "Figure": "diagram.png",
@@ -36,6 +36,7 @@ Object.assign(link, {href: URL.createObjectURL(new Blob([bytes])), download: cb_
 """
 _FEIGENBAUM = 4.67  # each zoom by this much shows one more doubling
 _CROWDED, _SHORT = 10, 4  # after a diagram with more bifurcations than this, the short cycles are drawn first
+_NO_DOTS: Columns = {"x": [], "y": []}
 _CLICK = 9  # pixels from a bifurcation
 _TICK = 250  # milliseconds between looks at the progress
 
@@ -56,10 +57,11 @@ class Session:
         self._whole: jobs.Request | None = None  # before any zoom
         self._up: Range | None = None
         self._serial = 0
+        self._restore: Callable[[], object] | None = None  # while a sketch hides the last result, this shows it again
         self._form, self._phase = Form(catalogue, self._read, self._anew), PhasePanel(self._aside)
         self._point = PointPanel(self._aside, partial(self._lower, curve=True))
         self._canvas, self._line = (
-            Canvas(new_plot("diagram", 400)),
+            Canvas(new_plot("diagram", 410, title="")),
             Span(dimension="height", line_dash="dotted", visible=False),
         )
         self._status, self._tables = text_box("status"), html_box("tables")
@@ -71,6 +73,7 @@ class Session:
         downloads = [Button(label=words, margin=(2, 2)) for words in _FILES]
         plot = self._canvas.plot
         plot.add_layout(self._line)
+        plot.title.update(text_font_size="11px", text_font_style="normal")
         plot.on_event(Tap, self._clicked)
         plot.on_event(RangesUpdate, self._zoomed)
         whole.on_click(self._unzoom)
@@ -119,12 +122,23 @@ class Session:
     def _stopped(self) -> None:
         for lane in self._lanes:
             lane.stop()
+        self._drop_sketch()
         self._status.text, self._stop.disabled = "Stopped. The last result stays.", True
 
     def _start(self, lane: Lane, stages: list[Stage]) -> None:
         self._form.error.text = ""
-        lane.start(stages, lambda words: self._form.error.update(text=fitted(words)))
+        lane.start(stages, partial(self._failed, lane))
         self._tick()
+
+    def _failed(self, lane: Lane, words: str) -> None:
+        self._form.error.text = fitted(words)
+        if lane is self._lanes[0]:
+            self._drop_sketch()
+
+    def _drop_sketch(self) -> None:
+        if restore := self._restore:
+            self._restore = None
+            restore()
 
     def _aside(self, stages: list[Stage]) -> None:
         self._start(self._lanes[1], stages)
@@ -187,25 +201,37 @@ class Session:
         ]
         if self._shown and len(self._shown[1].marks) > _CROWDED and request.max_period > _SHORT and up is None:
             short = partial(jobs.branches, replace(request, max_period=_SHORT), place, up)
-            stages.insert(0, Stage(f"Following the cycles up to period {_SHORT}", short, self._show_sketch))
+            sketch = partial(self._show_sketch, request)
+            stages.insert(0, Stage(f"Following the cycles up to period {_SHORT}", short, sketch))
         self._start(self._lanes[0], stages)
 
-    def _show_sketch(self, found: jobs.Branches) -> None:
+    def _show_scene(self, request: jobs.Request, scene: Scene, dots: Columns = _NO_DOTS, tables: str = "") -> None:
+        """The title has the values that it is for, as the fields may have moved on."""
+        varied = dict(request.vary)
+        fixed = ", ".join(f"{name} = {value:.6g}" for name, value in request.parameters if name not in varied)
+        self._canvas.plot.title.text = ". ".join(filter(None, (fixed, KEYS[len(varied) - 1])))
+        self._tables.text = tables
+        self._canvas.show_dots(dots)
+        self._canvas.show(scene)
+
+    def _show_sketch(self, request: jobs.Request, found: jobs.Branches) -> None:
         """Lines only: the points get their labels from the whole diagram."""
-        self._tables.text = ""
-        self._canvas.show_dots({"x": [], "y": []})
-        self._canvas.show(scene := replace(found.scene, points={"x": [], "y": [], "period": []}))
-        self._shown = self._shown and (self._shown[0], self._shown[1]._replace(scene=scene))
+        assert self._shown
+        across, up = self._canvas.plot.x_range, self._canvas.plot.y_range
+        view = (across.start, across.end), (up.start, up.end)
+        last = self._shown[0], replace(self._shown[1].scene, ranges=view), self._canvas.dots, self._tables.text
+        self._restore = self._restore or partial(self._show_scene, *last)
+        self._show_scene(request, replace(found.scene, points={"x": [], "y": [], "period": []}))
 
     def _show_branches(self, request: jobs.Request, place: int, found: jobs.Branches) -> None:
-        self._shown, self._tables.text = None, ""
+        self._shown = self._restore = None
         self._variable.update(
             options=list(found.region), value=list(found.region)[place], disabled=len(request.vary) == 2
         )
         self._shown = request, found
-        self._canvas.show_dots({"x": [], "y": []})
-        self._canvas.show(found.scene)
+        self._show_scene(request, found.scene)
         self._point.withdraw()
+        self._lower(curve=False)
         self._phase.again(self._in_region())
         self._line.visible = self._line.visible and self._phase.shows_something and len(request.vary) == 1
 
@@ -224,7 +250,7 @@ class Session:
         self._phase.layout.visible, self._point.canvas.plot.visible = not curve, curve
 
     def _clicked(self, event: Tap) -> None:
-        if not self._shown:
+        if not self._shown or self._restore:
             return
         (request, found), plot = self._shown, self._canvas.plot
         points, one = found.scene.points, len(request.vary) == 1

@@ -230,13 +230,12 @@ class Survey:
         There the exponent is near zero too. On a closed curve, twice the time doubles a small gap.
         """
         lags = _LAGS[8 * _LAGS[:, 0] + _RETURNS <= orbits.shape[1]]
-        first = orbits[which, :_RETURNS]
-        gaps = {
-            lag: np.linalg.norm(
-                self._angles.difference(orbits[which, lag : lag + _RETURNS], first) / self.sizes, axis=(1, 2)
-            )
-            for lag in np.unique(lags).tolist()
-        }
+
+        def gap(lag: int) -> Array:
+            moves = self._angles.difference(orbits[which, lag : lag + _RETURNS], orbits[which, :_RETURNS])
+            return np.asarray(np.linalg.norm(moves / self.sizes, axis=(1, 2)))
+
+        gaps = {lag: gap(lag) for lag in np.unique(lags).tolist()}
         shrinking = [np.all([2 * gaps[b] < gaps[a] for a, b in pairwise(own)], axis=0) for own in lags.tolist()]
         return np.any(shrinking, axis=0) if shrinking else np.zeros(len(which), bool)
 

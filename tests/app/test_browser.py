@@ -3,8 +3,9 @@
 import http.client
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
-from driving import CHROMIUM, MODEL, browser_page, pixel, served, slide, wait_for_text
+from driving import CHROMIUM, MODEL, PAINTED, browser_page, pixel, served, slide, wait_for_text
 
 import continuation as ct
 import models
@@ -35,6 +36,7 @@ def text_of(page, box):
 
 def wait_for_title(page, plot, words):
     page.wait_for_function(f"words => {MODEL}('{plot}').title.text.includes(words)", arg=words)
+    page.evaluate(PAINTED)
 
 
 @needs_browser
@@ -74,8 +76,15 @@ def test_a_visit_from_paste_to_download(tmp_path):
             press(page, button)
             wait_for_text(page, "answer", words)
 
+        enter(page, "value-d", 3)  # the curve belongs to the diagram that it was asked from
+        wait_for_text(page, "tables", ">3 NS1<")
+        assert not page.evaluate(f"{MODEL}('curve').visible")
+        enter(page, "value-d", 4)
+        wait_for_text(page, "tables", ">2 NS1<")
+
         page.mouse.click(*pixel(page, "diagram", 1.7, 0.1))
         wait_for_title(page, "portrait", "period 1")
+        wait_for_title(page, "series", "From")  # it comes after the portrait's ranges
         page.mouse.click(*pixel(page, "portrait", 0.5, 0.5))
         page.wait_for_function(f"/^From 0\\.[45]\\d*, 0\\.[45]/.test({MODEL}('series').title.text)")
 
@@ -190,3 +199,45 @@ def test_a_paste_needs_no_values(text, parameters):
     from continuation.app import jobs
 
     assert jobs.read(text, {}).guessed == parameters.split()
+
+
+def test_stopping_at_a_sketch_brings_the_last_result_back(monkeypatch):
+    from bokeh.document import Document
+
+    from continuation.app import jobs, running, session
+
+    planned = []
+    monkeypatch.setattr(running.Lane, "start", lambda lane, stages, failed: planned.append(stages))
+    document = Document()
+    page, model = session.Session(document, {}, None), document.get_model_by_name
+
+    def run(count=None):
+        for stage in planned.pop()[:count]:
+            stage.show(stage.work())
+
+    def seen():
+        line = model("stable, period 1").data_source.data["x"]
+        return model("diagram").title.text, model("tables").text, line.tolist()
+
+    page._read(jobs.Example("b = 0.3; a = 1; x' = 1 - a*x^2 + y; y' = b*x", {"a": (0, 1.4)}))
+    run(), run()
+    before = seen()
+    page._form._values["b"].value = 0.2
+    run(1)
+    assert seen()[0].startswith("b = 0.2")
+    page._stopped()
+    assert seen() == before
+    assert before[0].startswith("b = 0.3")
+
+
+def test_a_chart_is_shaded_and_its_tables_keep_a_users_names():
+    """Hénon's fixed point is stable for a < 3 (1 - b)^2/4."""
+    from continuation.app import jobs
+
+    text, vary = "error = 1; b = 0.3; x' = 1 - error*x^2 + y; y' = b*x", (("error", (0.01, 1)), ("b", (0.1, 0.4)))
+    request = jobs.Request(text, (), vary, (("x", (-2, 2)), ("y", (-1, 1))), 1)
+    a, b = np.meshgrid(*(np.linspace(*window, 161) for _, window in vary))
+    shade, room = jobs.branches(request, 0, None).scene.shade, 0.75 * (1 - b) ** 2 - a
+    assert np.array_equal(shade[np.abs(room) > 1e-9], room[np.abs(room) > 1e-9] > 0)
+    tables = jobs.attractors(jobs.Request(text, (), vary[:1], (), 1), 0, None)[1]
+    assert (tables.count(">error<"), ">0.3675<" in tables, ">state<" in tables) == (1, True, False)

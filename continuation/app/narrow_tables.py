@@ -1,0 +1,37 @@
+"""The library's tables, cut down to fit beside the plot, and worded for someone who has no Python at hand."""
+
+import re
+from xml.etree import ElementTree
+
+_LONG_NUMBER = re.compile(r"-?\d+\.\d{7,}(e[-+]\d+)?")
+_WORDS = {
+    "see print(diagram.table())": "download the table",
+    ", in `curves`": "",
+    "regimes() lists": "there are also",
+    "max_period =": "period",
+}
+
+
+def _drop_details(table: ElementTree.Element) -> None:
+    """Of a table of bifurcations. Hovering gives the state, the error and all the digits."""
+    header = [cell.text for cell in table.iter("th")]
+    if header[0] == "label":
+        places = {name: place for place, name in enumerate(header)}  # a parameter of the same name comes earlier
+        dropped = {places["state"], places["error"], *([3] if header[2] == "orbit" else [])}
+        for row in table.iter("tr"):
+            row[:] = [cell for place, cell in enumerate(row) if place not in dropped]
+            row[1].text = (row[1].text or "").replace("_", " ")  # so that the kind can wrap
+        for cell in table.iter("td"):
+            if _LONG_NUMBER.fullmatch(cell.text or ""):
+                cell.text = f"{float(cell.text or 0):.8g}"
+
+
+def for_the_page(html: str) -> str:
+    """From HTML that the library made, which is well formed and has a user's text escaped."""
+    root = ElementTree.fromstring(f"<div>{html}</div>")
+    for table in root.iter("table"):
+        _drop_details(table)
+    for note in root.iter("li"):
+        for technical, plain in _WORDS.items():
+            note.text = (note.text or "").replace(technical, plain)
+    return ElementTree.tostring(root, "unicode", method="html")
