@@ -27,7 +27,7 @@ def run() -> None:
                 page.evaluate(f"void (window.before = {FIXED_POINTS})")
                 slide(page, slider, share)
                 began = time.perf_counter()
-                page.wait_for_function(f"{FIXED_POINTS} !== before")
+                page.wait_for_function(f"{FIXED_POINTS} !== before && !{MODEL}('diagram').hold_render")
                 page.evaluate(PAINTED)
                 drawn = time.perf_counter() - began
                 page.wait_for_function(f"{MODEL}('tables').text.includes('Diagram')")

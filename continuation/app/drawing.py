@@ -52,16 +52,22 @@ def set_view(plot: Any, across: Range, up: Range) -> None:
 
 @contextmanager
 def at_once(plot: Any) -> Iterator[None]:
-    """After each single change, Bokeh would go through all the page's models, and the browser would lay it out."""
-    if plot.document is None:
+    """After each single change, Bokeh would go through all the page's models, and the browser would paint.
+
+    The plot's legends are emptied meanwhile, as they would be laid out again for each line that changes.
+    """
+    if (document := plot.document) is None:
         yield
         return
-    plot.document.hold("combine")
+    plot.hold_render = True
     try:
-        with plot.document.models.freeze():
+        with document.models.freeze():
+            plot.legend.items = []
+            document.hold("combine")
             yield
     finally:
-        plot.document.unhold()
+        document.unhold()
+        plot.hold_render = False
 
 
 class Canvas:
@@ -108,9 +114,9 @@ class Canvas:
         )
         self._lines: dict[tuple[int, str], Any] = {}
         self._marks: dict[int, list[Any]] = {}
-        self._entries: dict[str, list[Any]] = {}
         plot.add_tools(self._line_hover, self._point_hover)
         plot.add_layout(self._legend, "above")
+        plot.title.update(text_font_size="11px", text_font_style="normal")
 
     @property
     def dots(self) -> Columns:
@@ -140,9 +146,11 @@ class Canvas:
             ]
         return self._marks[period]
 
-    def show(self, scene: Scene) -> None:
-        """In place of what was there; the dots stay."""
+    def show(self, scene: Scene, dots: Columns | None = None, title: str = "") -> None:
+        """In place of what was there."""
         with at_once(self.plot):
+            self.show_dots(dots or {"x": [], "y": []})
+            self.plot.title.text = title
             self._draw(scene)
 
     def _draw(self, scene: Scene) -> None:
@@ -167,11 +175,7 @@ class Canvas:
         for period, kind in scene.lines if chart else ():
             words = kind.removesuffix(SUBCRITICAL).replace("_", "-").replace("unstable", "unstable anyway")
             entries.setdefault(words, []).append(self._lines[period, kind])
-        if entries != self._entries:
-            self._entries, self._legend.items = (
-                entries,
-                [LegendItem(label=key, renderers=own) for key, own in entries.items()],
-            )
+        self._legend.items = [LegendItem(label=key, renderers=own) for key, own in entries.items()]
         fields = [(f"real{i}", f"imag{i}") for i in range(scene.multipliers)]
         tips = [("", "$name"), (scene.labels[0], "@x{%.9g}"), (scene.labels[1], "@y{%.6g}")]
         tips += [("multiplier", f"@{real}{{%.4g}} @{imag}{{%+.4g}}i") for real, imag in fields] + [

@@ -152,7 +152,8 @@ def phase_plane(request: Request, at: Mapping[str, float]) -> PhasePlane:
     grid = np.linspace(low, high, 400) if len(low) == 1 else np.zeros((0, 1))
     diagonal = np.array([[np.nan], low, high]) if len(low) == 1 else grid
     shares = np.bincount(portrait.basins.labels.ravel() + 1, minlength=len(found) + 1)[1:]
-    start = found[int(shares.argmax())].states[0] + 0.02 * (high - low) if found else (low + high) / 2
+    centre = found[int(shares.argmax())].states[0] if found else (low + high) / 2
+    beside = orbit(request, at, (centre + 0.02 * (high - low)).tolist())
     return PhasePlane(
         dict(portrait.region),
         np.atleast_2d(portrait.basins.labels.T + 1),
@@ -160,7 +161,7 @@ def phase_plane(request: Request, at: Mapping[str, float]) -> PhasePlane:
         _stacked(cycles, "x", "y", "type", "words"),
         _stacked(clouds, "x", "y"),
         _plane(np.vstack([grid, diagonal]), np.vstack([np.array([model(x) for x in grid]).reshape(-1, 1), diagonal])),
-        orbit(request, at, start.tolist()),
+        orbit(request, at, centre.tolist()) if beside[1] else beside,  # a basin may be thin
     )
 
 

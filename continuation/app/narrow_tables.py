@@ -20,7 +20,7 @@ def _drop_details(table: ElementTree.Element) -> None:
         dropped = {places["state"], places["error"], *([3] if header[2] == "orbit" else [])}
         for row in table.iter("tr"):
             row[:] = [cell for place, cell in enumerate(row) if place not in dropped]
-            row[1].text = (row[1].text or "").replace("_", " ")  # so that the kind can wrap
+            row[1].text = (row[1].text or "").replace("neimark_sacker", "Neimark-Sacker").replace("_", " ")
         for cell in table.iter("td"):
             if _LONG_NUMBER.fullmatch(cell.text or ""):
                 cell.text = f"{float(cell.text or 0):.8g}"

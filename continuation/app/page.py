@@ -33,8 +33,8 @@ class Page:
         for place in range(count):
             canvas = Canvas(new_plot(f"diagram {place}", self._height, "box_zoom,pan,wheel_zoom,reset,save"))
             scene, dots = scene_of(diagram, place, None, longest, inside=inside), dots_of(diagram, place)
-            canvas.show(scene if chart else replace(scene, ranges=(scene.ranges[0], widened(scene.ranges[1], dots))))
-            canvas.show_dots(dots)
+            up = scene.ranges[1] if chart else widened(scene.ranges[1], dots)
+            canvas.show(replace(scene, ranges=(scene.ranges[0], up)), dots)
             plots.append(canvas.plot)
             canvas.plot.x_range = plots[0].x_range
         self._height = self._height * count + 300

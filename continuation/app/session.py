@@ -36,7 +36,6 @@ Object.assign(link, {href: URL.createObjectURL(new Blob([bytes])), download: cb_
 """
 _FEIGENBAUM = 4.67  # each zoom by this much shows one more doubling
 _CROWDED, _SHORT = 10, 4  # after a diagram with more bifurcations than this, the short cycles are drawn first
-_NO_DOTS: Columns = {"x": [], "y": []}
 _CLICK = 9  # pixels from a bifurcation
 _TICK = 250  # milliseconds between looks at the progress
 
@@ -61,7 +60,7 @@ class Session:
         self._form, self._phase = Form(catalogue, self._read, self._anew), PhasePanel(self._aside)
         self._point = PointPanel(self._aside, partial(self._lower, curve=True))
         self._canvas, self._line = (
-            Canvas(new_plot("diagram", 410, title="")),
+            Canvas(new_plot("diagram", 410)),
             Span(dimension="height", line_dash="dotted", visible=False),
         )
         self._status, self._tables = text_box("status"), html_box("tables")
@@ -73,7 +72,6 @@ class Session:
         downloads = [Button(label=words, margin=(2, 2)) for words in _FILES]
         plot = self._canvas.plot
         plot.add_layout(self._line)
-        plot.title.update(text_font_size="11px", text_font_style="normal")
         plot.on_event(Tap, self._clicked)
         plot.on_event(RangesUpdate, self._zoomed)
         whole.on_click(self._unzoom)
@@ -205,14 +203,12 @@ class Session:
             stages.insert(0, Stage(f"Following the cycles up to period {_SHORT}", short, sketch))
         self._start(self._lanes[0], stages)
 
-    def _show_scene(self, request: jobs.Request, scene: Scene, dots: Columns = _NO_DOTS, tables: str = "") -> None:
+    def _show_scene(self, request: jobs.Request, scene: Scene, dots: Columns | None = None, tables: str = "") -> None:
         """The title has the values that it is for, as the fields may have moved on."""
         varied = dict(request.vary)
         fixed = ", ".join(f"{name} = {value:.6g}" for name, value in request.parameters if name not in varied)
-        self._canvas.plot.title.text = ". ".join(filter(None, (fixed, KEYS[len(varied) - 1])))
+        self._canvas.show(scene, dots, ". ".join(filter(None, (fixed, KEYS[len(varied) - 1]))))
         self._tables.text = tables
-        self._canvas.show_dots(dots)
-        self._canvas.show(scene)
 
     def _show_sketch(self, request: jobs.Request, found: jobs.Branches) -> None:
         """Lines only: the points get their labels from the whole diagram."""
