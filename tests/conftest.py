@@ -1,3 +1,5 @@
+import os
+
 import matplotlib
 import pytest
 
@@ -9,8 +11,9 @@ matplotlib.use("agg")
 
 
 def pytest_configure():
-    """Once, before the processes of the tests start, so that no test waits for it."""
+    """Before the processes of the tests start. No test then waits for a translation, or for idle BLAS threads."""
     translate_ahead()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture(autouse=True)
