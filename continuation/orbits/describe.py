@@ -1,5 +1,6 @@
 """From a located point to a `Bifurcation`: its normal form, and what must be said of it."""
 
+import cmath
 import math
 from bisect import bisect
 from collections.abc import Iterable
@@ -21,9 +22,11 @@ from detectors.classify import critical_multiplier
 from detectors.codimension_one import resonance_acts, strong_resonance
 from detectors.germ import Germ
 from detectors.kinds import KINDS, Kind
-from detectors.unfolding import Doubling
+from detectors.unfolding import Doubling, Unfolding
 
 _NEAR_RESONANCE = 0.02  # radians
+_STRONG_ANGLES = (0.0, math.pi / 2, 2 * math.pi / 3, math.pi)
+_UNSEEN_GROWTH = 1e-4  # of the multipliers' modulus: an orbit takes longer to settle than simulations run
 _VANISHING = 1e-10  # of a coefficient's natural size
 _NOT_SMOOTH = "the map is not smooth enough here for a normal form"
 _SIDES = {True: "above", False: "below"}
@@ -68,6 +71,20 @@ def _coefficient(value: float, size: float, noise: float, kind: Kind, notes: lis
     return fields
 
 
+def _twist_notes(form: Unfolding, problem: CycleProblem) -> list[str]:
+    """Where little is dissipated, a circle's rotation changes far faster with its size than its attraction does."""
+    term, speed, angle = form.term / form.multiplier, form.speed / form.multiplier, cmath.phase(form.multiplier)
+    twist = term.imag - speed.imag * term.real / speed.real if speed.real else 0.0  # by the square of the radius
+    squares = [(each - angle) / twist for each in _STRONG_ANGLES if (each - angle) * twist > 0]
+    growth = abs(term.real) * min(squares, default=math.inf)
+    if not growth < _UNSEEN_GROWTH:
+        return []
+    return [
+        f"the circle turns into a strong resonance as {next(iter(problem.windows))} moves by about "
+        f"{growth / abs(speed.real):.0e}: the normal form holds only very close to the point"
+    ]
+
+
 def _generic_point(
     problem: CycleProblem, row: Array, kind: Kind, multiplier: complex, noise: float, notes: list[str]
 ) -> dict[str, Any]:
@@ -86,6 +103,8 @@ def _generic_point(
         notes.append(f"near the strong resonance 1:{near}: the normal form holds only very close to the point")
     form = problem.forms.unfolding(kind, problem.points(row), multiplier, problem.unit_at(row))
     fields = _coefficient(form.coefficient, form.natural_size, noise, kind, notes)
+    if kind is Kind.neimark_sacker and not notes:
+        notes += _twist_notes(form, problem)
     if kind is Kind.fold:
         unfolding = -form.speed.real
     else:

@@ -76,3 +76,12 @@ def test_a_third_of_a_turn_whose_resonant_term_a_symmetry_removes():
     curve = ct.follow_bifurcation(point, {"p": (-1, 1), "b": (-1, 2)})
     assert curve.coefficient == pytest.approx(2 * (curve.values[:, 1] - 1), abs=1e-9)
     assert [(each.kind, each.parameters["b"]) for each in curve.bifurcations] == [("chenciner", pytest.approx(1))]
+
+
+@pytest.mark.parametrize(("twist", "reach"), [(100, "6e-06"), (-100, "1e-05"), (0.1, None)])
+def test_a_circle_that_twists_into_a_resonance_at_once_is_noted(twist, reach):
+    """The circle has r^2 = 1000 p and turns by 1 + twist r^2, which comes to a quarter turn or to none."""
+    text = """r2 = x^2 + y^2; turn = 1 + b*r2; grow = 1 + p - r2/1000
+        x' = grow*(x*cos(turn) - y*sin(turn)); y' = grow*(x*sin(turn) + y*cos(turn))"""
+    notes = ct.locate(ct.Map(text, {"p": 0, "b": twist}), "neimark_sacker", "p", start=[0, 0]).notes
+    assert [f"about {reach}:" in note for note in notes] == [True] * bool(reach)
