@@ -47,7 +47,7 @@ def _root(coefficients: Array) -> tuple[float, float]:
         return np.inf, 0.0
     root = roots[np.abs(roots).argmin()]
     gaps = np.abs(roots - root)
-    return float(root.real), float(gaps[gaps < _CLUSTER].max())
+    return float(root.real), float(gaps[gaps < _CLUSTER].max(initial=0.0))
 
 
 def _fitted(path: Path, zero: Zero, rows: Array, test: Test | None) -> tuple[Zero, float] | None:
