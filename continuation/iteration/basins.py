@@ -10,8 +10,9 @@ from continuation.expressions.names import Named, by_name
 from continuation.iteration.draws import refuse_noise
 from continuation.iteration.extinction import is_at_rest
 from continuation.iteration.grid import Grid, axis_values, default_start
+from continuation.iteration.invasion_rates import is_invaded
 from continuation.iteration.lanes import Lanes
-from continuation.iteration.motions import ESCAPED, Doubt, aligned, clouds_of, is_invaded, judge, motion_name
+from continuation.iteration.motions import ESCAPED, Doubt, aligned, clouds_of, judge, motion_name
 from continuation.iteration.pushes import Pushed, revived
 from continuation.iteration.sweep import Sweep
 from continuation.iteration.tiles import RunOptions, Tile, run_tiles

@@ -5,20 +5,25 @@ along the orbit. The engine's multiple shooting serves all others.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from continuation.engine.problems.batch import jacobian_products
-from continuation.iteration.extinction import is_at_rest
-from continuation.iteration.lanes import Lanes
-from continuation.maps.angles import Angles
-from continuation.maps.model import Map
+from continuation.engine.problems.batch import parameters_at
+from continuation.engine.problems.single_shooting import Shots, shoot_all
+from continuation.expressions.equations import Equations
+from continuation.expressions.expression import ZERO, Expr
+from continuation.expressions.kernels import Kernel, compile_kernel
+from continuation.iteration.extinction import is_at_rest, iterated_images
+from continuation.maps.angles import angles_of
+from continuation.maps.model import Map, can, rule_of
+from continuation.maps.rules import Ability
 from continuation.support.arrays import Array, quadratic_roots
-from continuation.support.tolerances import DOUBLE_ROOT, HALF_DIGITS, ROUNDING, SAME, SINGULAR
+from continuation.support.tolerances import HALF_DIGITS
 
 _ITERATIONS = 14
-_MOST_NUMBERS = 2**20  # of the orbits that are solved together
+_MOST_WORK = 2**20  # entries of Jacobians in a lap of all the orbits of one compiled call, so that Ctrl-C is heard
 _STEEPEST = 200.0  # the logarithm at which a product is capped; such a cycle is far from attracting
 
 
@@ -49,18 +54,6 @@ def no_cycles(states: Array) -> Cycles:
     return Cycles(np.zeros(count, int), states.copy(), np.stack([states, states]), np.full(count, np.inf, complex))
 
 
-def _least_periods(orbits: Array, periods: Array, scale: Array, angles: Angles) -> Array:
-    """The least period of each cycle, which divides the given one. Each orbit lists at least that many steps."""
-    gaps = np.abs(angles.difference(orbits[:, 1:], orbits[:, :1])) / scale[:, None]
-    lags, least = np.arange(1, orbits.shape[1]), periods.copy()
-    back = np.all(gaps < DOUBLE_ROOT, axis=2) & (periods[:, None] % lags == 0) & (lags < periods[:, None])
-    for lag in lags[back.any(axis=0)][::-1].tolist():  # a crashed population's points are alike, so all must repeat
-        own = np.flatnonzero(back[:, lag - 1])
-        moves = np.abs(angles.difference(orbits[own, lag:], orbits[own, :-lag])) / scale[own, None]
-        least[own[np.all(moves < DOUBLE_ROOT, axis=(1, 2))]] = lag
-    return least
-
-
 def _largest_eigenvalues(matrices: Array) -> Array:
     if matrices.shape[1] == 2:
         (a, b), (c, d) = matrices.transpose(1, 2, 0)
@@ -69,44 +62,41 @@ def _largest_eigenvalues(matrices: Array) -> Array:
     return np.take_along_axis(roots, np.abs(roots).argmax(axis=1)[:, None], axis=1)[:, 0]
 
 
-def _solve(lanes: Lanes, periods: Array, scale: Array, reach: float, held: Array) -> Cycles:
-    """Newton's method in units of `scale`. `going` lists the orbits that have neither converged nor failed."""
-    model, angles, first = lanes.model, lanes.angles, lanes.states
-    size, previous = first.shape[1], np.full(len(first), np.inf)
-    found, going, states = no_cycles(first), np.arange(len(first)), first
-    for _ in range(_ITERATIONS):
-        own, laps, units = lanes.restarted(states, chosen=going), periods[going], scale[going]
-        orbits = np.concatenate([states[:, None], own.record(int(laps.max()))], axis=1)
-        columns = np.eye(size) * (units * ~held[going])[:, None]
-        product, logarithm = jacobian_products(model, orbits, own.varied, laps, columns)
-        product /= units[..., None]
-        residual = angles.difference(orbits[np.arange(len(going)), laps], states) / units
-        misfit = np.abs(residual).max(axis=1)
-        alive = np.isfinite(product).all(axis=(1, 2)) & np.isfinite(misfit)
-        matrix = product * np.exp(np.minimum(logarithm, _STEEPEST))[:, None, None] - np.eye(size)
-        matrix[~alive | (np.linalg.det(matrix) == 0)] = np.eye(size)
-        step = np.linalg.solve(matrix, residual[..., None])[..., 0]
-        # Beside a multiple root the residual is small too, but the step is a good share of the way there.
-        solved = alive & np.all((np.abs(residual) < SINGULAR) & (np.abs(step) < SAME), axis=1)
-        moved = states - units * step
-        # A variable that the step takes to zero is put there exactly, as the map may be undefined just below.
-        moved[(np.abs(moved) < ROUNDING * units) & (np.abs(moved) <= np.abs(states) / 2)] = 0.0
-        moved[(states == 0) & (residual == 0)] = 0.0
-        if solved.any():
-            points, least = orbits[solved], _least_periods(orbits[solved], laps[solved], units[solved], angles)
-            largest = _largest_eigenvalues(product[solved])
-            rate = (np.log(np.abs(largest)) + logarithm[solved]) / laps[solved]
-            by_step = np.ascontiguousarray(points.swapaxes(0, 1))
-            ranges = np.stack([by_step.min(axis=0), by_step.max(axis=0)])
-            turn = np.exp(1j * np.angle(largest))
-            found.take(going[solved], Cycles(least, angles.wrapped(moved[solved]), ranges, np.exp(rate) * turn))
-        left = alive & ~solved & np.all(np.abs(moved - first[going]) <= reach * units, axis=1)
-        if reach < np.inf:  # from so near a cycle, every step would bring an improvement
-            left &= (misfit < previous) | (misfit < SINGULAR)
-        going, states, previous = going[left], moved[left], misfit[left]
-        if not len(going):
-            break
-    return found
+@lru_cache(maxsize=32)
+def _compiled(variables: tuple[str, ...], images: tuple[Expr, ...], parameters: tuple[str, ...]) -> Kernel:
+    updates = dict(zip(variables, images, strict=True))
+    return compile_kernel(Equations(updates, dict.fromkeys(parameters, ZERO)), ())
+
+
+def _kernel(model: Map, varied: tuple[str, ...]) -> tuple[Kernel, int]:
+    """The kernel of the very expressions that are iterated, and by how many parameters it differentiates."""
+    rule = rule_of(model)
+    if not can(model, Ability.COMPILE):
+        return rule.kernel(()), 0
+    if rule.equations and (images := iterated_images(rule.equations)) != tuple(rule.equations.updates.values()):
+        return _compiled(rule.variables, images, rule.parameters), 0
+    return rule.kernel(varied), len(varied)  # following a branch has compiled this one already
+
+
+def _solve(
+    model: Map, states: Array, varied: Mapping[str, Array], periods: Array, scale: Array, reach: float, held: Array
+) -> Cycles:
+    """One compiled call. The solutions overwrite `states`."""
+    (count, size), angles, (kernel, spare) = states.shape, angles_of(model, varied), _kernel(model, tuple(varied))
+    shots, ranges = Shots(size, int(periods.max()), 1 + size + spare), np.stack([states, states])
+    shots.kernel, shots.parameters = kernel.address, parameters_at(model, varied, (count,))
+    shots.circumference, shots.units, shots.free = angles.length, scale, ~held
+    shots.iterations, shots.reach, shots.steepest = _ITERATIONS, reach, _STEEPEST
+    shots.states, shots.periods, (shots.least, shots.greatest) = states, periods.copy(), ranges
+    shots.products, shots.logarithms = np.empty((count, size, size)), np.empty(count)
+    shoot_all(shots)
+    kernel.check()
+    solved, multipliers = shots.periods > 0, np.full(count, np.inf, complex)
+    with np.errstate(all="ignore"):
+        largest = _largest_eigenvalues(shots.products[solved])
+        rate = (np.log(np.abs(largest)) + shots.logarithms[solved]) / periods[solved]
+        multipliers[solved] = np.exp(rate) * np.exp(1j * np.angle(largest))
+        return Cycles(shots.periods, angles.wrapped(shots.states), ranges, multipliers)
 
 
 def closed(
@@ -125,14 +115,11 @@ def closed(
     """
     found, scale = no_cycles(states), np.broadcast_to(scale, states.shape)
     held = np.zeros(states.shape, bool) if held is None else held
-    lengths = np.where(periods > 0, 2 ** np.frexp(periods - 1)[1], 0)  # cycles of like length are solved together
-    for length in np.unique(lengths[lengths > 0]).tolist():
-        alike = np.flatnonzero(lengths == length)
-        most = max(1, _MOST_NUMBERS // ((length + states.shape[1]) * states.shape[1]))
-        for own in np.split(alike, range(most, len(alike), most)):
-            lanes = Lanes(model, states[own], {name: values[own] for name, values in varied.items()})
-            with np.errstate(all="ignore"):
-                found.take(own, _solve(lanes, periods[own], scale[own], reach, held[own]))
+    wanted = np.flatnonzero(periods > 0)
+    work = np.cumsum(periods[wanted] + states.shape[1]) * states.shape[1] ** 2 * rule_of(model).cost
+    for own in np.split(wanted, np.flatnonzero(np.diff(work // _MOST_WORK)) + 1) if len(wanted) else ():
+        values = {name: column[own] for name, column in varied.items()}
+        found.take(own, _solve(model, states[own].astype(float), values, periods[own], scale[own], reach, held[own]))
     # Beside an origin where the map is 0/0, every state solves the equation to rounding.
     hole = is_at_rest(model, np.abs(found.states) > HALF_DIGITS * scale)
     found.periods[hole], found.multipliers[hole] = 0, np.inf

@@ -5,18 +5,27 @@ is the limit of log |B_n ... B_1| / n (Metz, Nisbet and Geritz, Trends in Ecolog
 that is exact. Elsewhere it is a mean over several orbits, whose scatter gives the standard error.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from continuation.engine.problems.batch import evaluate_many
+from continuation.expressions.algebra import substituted
+from continuation.expressions.derivatives import limit_gradients
+from continuation.expressions.equations import Equations
+from continuation.expressions.expression import ZERO, Expr, constant, symbol
+from continuation.iteration.extinction import iterated_images
+from continuation.iteration.kernels import ESCAPE
 from continuation.iteration.lanes import Lanes
 from continuation.iteration.pushes import Pushed
-from continuation.maps.model import Map
+from continuation.maps.model import Map, can, map_from_equations, program_of, rule_of
+from continuation.maps.rules import Ability, Rule
 from continuation.support.arrays import Array
 
 RARE = 1e-60  # an invader's numbers where the map is 0/0 without it
 _PIECE = 256  # steps between pushes
+_MOST_SLOPES, _FEWEST_SLOPES = 2**14, 100  # for `is_invaded`: the most entries of Jacobians, and the fewest steps
 
 
 def _blocks(model: Map, points: Array, varied: Mapping[str, Array], invaders: Sequence[Array]) -> list[Array]:
@@ -30,6 +39,47 @@ def _blocks(model: Map, points: Array, varied: Mapping[str, Array], invaders: Se
             block = np.where(np.isnan(block), evaluate_many(model, rare, columns)[..., own[:, None], 1 + own], block)
         blocks.append(block)
     return blocks
+
+
+@lru_cache(maxsize=32)
+def _with_blocks(rule: Rule, invaders: tuple[tuple[int, ...], ...]) -> Map:
+    """The map with a further variable for each entry of the blocks, which holds its value at the state before."""
+    assert rule.equations
+    images, entries = list(rule.equations.updates.values()), list[Expr]()
+    for own in invaders:
+        names = [rule.variables[place] for place in own]
+        slopes = [row.get(name, ZERO) for row in limit_gradients([images[i] for i in own], names) for name in names]
+        rare = substituted(slopes, {name: symbol(name) + constant(RARE) for name in names})
+        entries += [a if a is b else Expr("defined_or", a, b) for a, b in zip(slopes, rare, strict=True)]
+    updates = dict(zip(rule.variables, iterated_images(rule.equations), strict=True))
+    updates |= {f"#entry {place}": entry for place, entry in enumerate(entries)}
+    return map_from_equations(Equations(updates, rule.equations.parameters))
+
+
+def _blocks_along(
+    lanes: Lanes, invaders: Sequence[Array], lengths: Sequence[int]
+) -> Iterator[tuple[Array, list[Array]]]:
+    """For stretches of these lengths along the orbits: which orbits have escaped, and the block of each invader.
+
+    Where the map has few variables and equations, the blocks are computed in the vector lanes too.
+    """
+    model, states = lanes.model, lanes.states
+    if not can(model, Ability.COMPILE | Ability.SYMBOLS) or program_of(model):
+        orbits = Pushed(lanes, states)
+        for length in lengths:
+            blocks = _blocks(model, orbits.record(length), lanes.varied, invaders)
+            yield lanes.escaped, blocks
+        return
+    longer, size = _with_blocks(rule_of(model), tuple(tuple(own.tolist()) for own in invaders)), states.shape[1]
+    starts = np.pad(states, [(0, 0), (0, len(longer.variables) - size)])
+    fixed = {name: np.full(len(states), value) for name, value in model.parameters.items()}
+    orbits, escaped = Pushed(Lanes(longer, starts, fixed | dict(lanes.varied)), starts), lanes.escaped
+    ends = size + np.cumsum([0, *(len(own) ** 2 for own in invaders)])
+    for length in lengths:
+        path = orbits.record(length)
+        escaped = escaped | ~(np.abs(path[..., :size]).max(axis=(1, 2)) < ESCAPE)  # an infinite entry is no escape
+        parts = zip(invaders, ends, ends[1:], strict=False)
+        yield escaped, [path[..., first:last].reshape(-1, length, len(own), len(own)) for own, first, last in parts]
 
 
 def rates_on_cycle(model: Map, orbit: Array, invaders: Sequence[Array]) -> list[float]:
@@ -64,12 +114,26 @@ def rates_on_orbits(lanes: Lanes, invaders: Sequence[Array], steps: int) -> Arra
     The steps are weighted by a bell. Growth often cancels from one step to the next, and then only the ends of an
     unweighted sum would be in error.
     """
-    orbits, weights = Pushed(lanes, lanes.states), np.sin(np.pi * (np.arange(steps) + 0.5) / steps) ** 2
-    stages = [np.ones((len(lanes.escaped), len(own))) for own in invaders]
-    totals = np.zeros((len(invaders), len(lanes.escaped)))
+    weights, escaped = np.sin(np.pi * (np.arange(steps) + 0.5) / steps) ** 2, lanes.escaped
+    stages, totals = [np.ones((len(escaped), len(own))) for own in invaders], np.zeros((len(invaders), len(escaped)))
+    pieces = np.split(weights, range(_PIECE, steps, _PIECE))
     with np.errstate(all="ignore"):
-        for done in range(0, steps, _PIECE):
-            own = weights[done : done + _PIECE]
-            blocks = _blocks(lanes.model, orbits.record(len(own)), lanes.varied, invaders)
+        for own, (gone, blocks) in zip(pieces, _blocks_along(lanes, invaders, list(map(len, pieces))), strict=True):
             totals += [_growths(block, vector) @ own for block, vector in zip(blocks, stages, strict=True)]
-    return np.where(lanes.escaped, np.nan, totals / weights.sum())
+            escaped = gone
+    return np.where(escaped, np.nan, totals / weights.sum())
+
+
+def is_invaded(lanes: Lanes, absent: Array) -> Array:
+    """Whether a species that is absent from an orbit would grow on average. Then only rounding has made it die out."""
+    some, invaded, size = np.flatnonzero(absent.any(axis=1)), np.zeros(len(absent), bool), absent.shape[1]
+    if len(some):
+        own, places = lanes.restarted(lanes.states[some], chosen=some), np.flatnonzero(absent.any(axis=0))
+        steps = max(_FEWEST_SLOPES, _MOST_SLOPES // size**2 if can(lanes.model, Ability.COMPILE) else 0)
+        ((_, blocks),) = _blocks_along(
+            own, list(places[:, None]), [steps]
+        )  # in one piece, so that rises and falls cancel
+        with np.errstate(all="ignore"):
+            growth = np.column_stack([np.log(np.abs(block[..., 0, 0])).mean(axis=1) for block in blocks])
+        invaded[some] = np.any(absent[np.ix_(some, places)] & (growth > 0), axis=1)
+    return invaded

@@ -8,11 +8,10 @@ out[(s * n + i) * stride + lane]. The inner loop runs over the blocks, so that t
 independent work.
 """
 
-import ctypes
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 from continuation.expressions.algebra import Tape
 from continuation.expressions.derivatives import limit_gradients
@@ -35,7 +34,6 @@ SMALLEST = sys.float_info.min  # a smaller component is set to zero: it would be
 _CHEAP, _LEAP = 36, 4
 _PAIRED = 3  # so many normal draws are made in line, in pairs. Further ones are calls, which keep the code short
 _MOST_NOISY = 40_000  # operations of a map with noise, which then takes about a minute to compile
-_TYPE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 
 
 @dataclass(frozen=True)
@@ -55,27 +53,27 @@ class Layout:
     ranges: bool = False
     noisy: bool = False
 
-    @property
+    @cached_property
     def mark(self) -> int:
         return self.size
 
-    @property
+    @cached_property
     def tangents(self) -> slice:
         return slice(self.size + 1, self.size + 1 + self.vectors * self.size)
 
-    @property
+    @cached_property
     def doublings(self) -> slice:
         return slice(self.tangents.stop, self.tangents.stop + self.vectors)
 
-    @property
+    @cached_property
     def extremes(self) -> slice:
         return slice(self.doublings.stop, self.doublings.stop + 2 * self.size * self.ranges)
 
-    @property
+    @cached_property
     def draws(self) -> slice:
         return slice(self.extremes.stop, self.extremes.stop + 4 * self.noisy)
 
-    @property
+    @cached_property
     def constants(self) -> slice:
         return slice(self.draws.stop + _PAIRED * self.noisy, None)
 
@@ -84,7 +82,6 @@ class Layout:
 class SweepKernel:
     """The loop, and the expressions in the parameters whose values it expects in the constant rows."""
 
-    run: Callable[[int, int, int, int | None, int], None]
     constants: Tape
     library: machine.Library
     address: int
@@ -286,8 +283,7 @@ def _compile(variables: tuple[str, ...], images: tuple[Expr, ...], layout: Layou
         _write_leap(code, variables, images, constants)
     source = _loops(code, layout.constants.start + len(constants), len(variables), recording, code.body[single:])
     library = machine.cached_library(source)
-    address = library.address("entry")
-    return SweepKernel(_TYPE(address), Tape(constants), library, address, tuple(faults))
+    return SweepKernel(Tape(constants), library, library.address("entry"), tuple(faults))
 
 
 def sweep_kernel(equations: Equations, vectors: int, ranges: bool = False, *, noisy: bool = False) -> SweepKernel:

@@ -4,15 +4,17 @@
 """
 
 import math
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.engine.problems.sweeping import Leg, run_leg
 from continuation.expressions.kernels import LANES
-from continuation.expressions.native.workspace import address_of
 from continuation.iteration.draws import Draws
 from continuation.iteration.kernels import ESCAPE, SMALLEST, Layout, sweep_kernel
 from continuation.maps.angles import Angles, angles_of
@@ -28,6 +30,18 @@ _CACHE_BYTES = 24_000  # one call works on this much of the table, so that it st
 _RECORDING_BYTES = 100_000  # while recording, long runs of stores matter more
 _PATH_NUMBERS = 2**18  # of the states that the orbits of a flow pass through in one go
 _WORK_PER_CALL = 4_000_000  # the kernel returns to Python after touching this many numbers, so that Ctrl-C is heard
+
+
+class Pushes(NamedTuple):
+    """Before every `interval` steps, each variable moves by its share of its own value, towards its target."""
+
+    shares: Array  # (push, variable)
+    targets: Array  # as `Lanes.spread` arranges them
+    interval: int
+
+
+_NOTHING, _NEVER = np.empty((0, 0, 0)), np.empty(0, np.int64)
+_UNPUSHED = Pushes(np.empty((0, 0)), _NOTHING, sys.maxsize)
 
 
 @cache
@@ -111,17 +125,11 @@ class Lanes:
         self._write(slice(self._layout.size), states.T)
 
     def spread(self, states: Array) -> Array:
-        """States (orbit, variable), or one for all the orbits, in the arrangement that `nudge` takes."""
+        """States (orbit, variable), or one for all the orbits, in the arrangement that `Pushes` takes."""
         padded = np.empty((len(self._table) * LANES, self._layout.size))
         padded[: self._count] = states
         padded[self._count :] = padded[self._count - 1]
         return np.ascontiguousarray(padded.reshape(-1, LANES, self._layout.size).transpose(0, 2, 1))
-
-    def nudge(self, shares: Array, targets: Array) -> None:
-        """Move each variable by its share of its own value, towards `spread` targets. This is done in place."""
-        states = self._table[:, : self._layout.size]
-        with np.errstate(all="ignore"):  # where an orbit has escaped
-            states += np.copysign(shares[:, None] * states, targets - states)
 
     @property
     def escaped(self) -> Array:
@@ -152,34 +160,58 @@ class Lanes:
         self._table[:, rows] = np.repeat([np.inf, -np.inf], size)[:, None]
         return ranges
 
-    def advance(self, steps: int, *, threaded: bool = False) -> None:
+    def advance(self, steps: int, pushes: Pushes = _UNPUSHED, *, threaded: bool = False) -> None:
         """Take steps without recording them.
 
         `threaded` shares the orbits among the cores. Sweeps leave it off, because they already run their tiles in
         parallel.
         """
-        self._run(steps, None, threaded)
+        self._run(steps, pushes, threaded=threaded)
 
-    def record(self, steps: int) -> Array:
+    def record(self, steps: int, pushes: Pushes = _UNPUSHED) -> Array:
         """The states after each of the next steps: (orbit, step, variable)."""
         out = aligned((steps, self._layout.size, len(self._table) * LANES))
-        self._run(steps, out)
+        self._run(steps, pushes, out)
         return out[..., : self._count].transpose(2, 0, 1)
 
-    def _run(self, steps: int, out: Array | None, threaded: bool = False) -> None:
+    def sample(self, times: Array, pushes: Pushes = _UNPUSHED, *, threaded: bool = False) -> Array:
+        """The same as `record(times[-1] + 1)[:, times]` for rising times, with each orbit in one piece of memory."""
+        samples = np.empty((self._count, len(times), self._layout.size))
+        self._run(int(times[-1]) + 1, pushes, _NOTHING, times, samples, threaded=threaded)
+        return samples
+
+    def _run(
+        self,
+        steps: int,
+        pushes: Pushes,
+        out: Array = _NOTHING,
+        times: Array = _NEVER,
+        samples: Array = _NOTHING,
+        *,
+        threaded: bool = False,
+    ) -> None:
         if self._kernel is None:
-            return self._run_in_python(steps, out, threaded)
-        table, run = self._table, self._kernel.run
-        groups = -(-table.nbytes // (_CACHE_BYTES if out is None else _RECORDING_BYTES))
+            return self._run_with_stops(steps, pushes, out, times, samples, threaded)
+        table, address = self._table, self._kernel.address
+        groups = -(-table.nbytes // (_RECORDING_BYTES if len(out) else _CACHE_BYTES))
         blocks = max(1, -(-len(table) // groups))
         stretch = max(1, _WORK_PER_CALL // table[:blocks].size)
 
         def run_groups(firsts: range) -> None:
+            leg = Leg()
+            leg.kernel, leg.table = address, table
+            if len(pushes.shares):
+                leg.shares, leg.targets, leg.interval = pushes
+            if len(out):
+                leg.out = out
+            if len(times):
+                leg.times, leg.samples = times, samples
             for first in firsts:
-                part = table[first : first + blocks]
+                leg.first, leg.last = first, min(first + blocks, len(table))
                 for done in range(0, steps, stretch):
-                    target = None if out is None else address_of(out[done, 0, first * LANES :])
-                    run(address_of(part), len(part), min(stretch, steps - done), target, len(table) * LANES)
+                    leg.start, leg.end = done, min(done + stretch, steps)
+                    leg.taken = int(times.searchsorted(done)) if done else 0
+                    run_leg(leg)
 
         firsts, threads = range(0, len(table), blocks), min(groups, core_count()) if threaded else 1
         on_all_cores(run_groups, [firsts[thread::threads] for thread in range(threads)])
@@ -187,6 +219,25 @@ class Lanes:
             self.draws = replace(self.draws, time=self.draws.time + steps)
             self._report_fault(self.draws.seed, self._kernel.faults)
         return None
+
+    def _run_with_stops(
+        self, steps: int, pushes: Pushes, out: Array, times: Array, samples: Array, threaded: bool
+    ) -> None:
+        """What `run_leg` does, for a map that its rule has to step."""
+        states, lanes = self._table[:, : self._layout.size], len(self._table) * LANES
+        stretch = max(1, _PATH_NUMBERS // max(1, states.size)) if len(times) else steps + 1
+        for start, end in pairwise(sorted({*range(0, steps, pushes.interval), *range(0, steps, stretch), steps})):
+            if len(pushes.shares) and start % pushes.interval == 0:
+                with np.errstate(all="ignore"):  # where an orbit has escaped
+                    states += np.copysign(
+                        pushes.shares[start // pushes.interval, :, None] * states, pushes.targets - states
+                    )
+            if not len(times):
+                self._run_in_python(end - start, out[start:end] if len(out) else None, threaded)
+                continue
+            self._run_in_python(end - start, path := np.empty((end - start, states.shape[1], lanes)), threaded)
+            own = (start <= times) & (times < end)
+            samples[:, own] = path[times[own] - start, :, : self._count].transpose(2, 0, 1)
 
     def _report_fault(self, seed: int, meanings: Sequence[str]) -> None:
         """Raise an error if some draw had an impossible argument."""

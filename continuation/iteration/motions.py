@@ -14,18 +14,17 @@ Any other orbit is unresolved, and a `Doubt` says which test it failed.
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 
-from continuation.engine.problems.batch import evaluate_many
+from continuation.engine.problems.tails import distances_from, ranges_of
 from continuation.iteration.closing import Cycles, closed, no_cycles
 from continuation.iteration.extinction import is_at_rest
 from continuation.iteration.lanes import Lanes
 from continuation.iteration.lyapunov import measure
 from continuation.iteration.pushes import OFTEN, SELDOM, Pushed, revived
-from continuation.iteration.recurrence import CASCADE_TAIL, distances, is_deep_in_a_cascade, returns
-from continuation.maps.model import can
-from continuation.maps.rules import Ability
+from continuation.iteration.recurrence import CASCADE_TAIL, is_deep_in_a_cascade, returns
 from continuation.support.arrays import Array
 from continuation.support.tolerances import DOUBLE_ROOT, SAME, SINGULAR, TINY
 
@@ -42,8 +41,6 @@ _DWINDLED = 1e-3  # distances in a variable that dies out are relative to this s
 _SAME_CURVE = 5e-3  # the range of a closed curve differs by less than this share between the halves of a run
 _SAME_CLOUD = 0.5  # the same for chaos, which reaches its extremes only rarely
 _SHORTEST_TAIL = 16  # at least so many states are recorded after a run
-_MOST_SLOPES, _FEWEST_SLOPES = 2**14, 100  # for an invasion: the most entries of Jacobians, and the fewest steps
-_MOST_RECORDED = 2**21  # numbers that are held at a time while the states of an attractor are sampled
 
 
 class Doubt(IntEnum):
@@ -117,13 +114,15 @@ def _cycles_beside(
     `tails` are the orbits' last states, `held` marks variables that stay zero, and `chaos` orbits that expand.
     """
     anchors, gaps = returns(lanes, tails, scale, longest)
-    least, found = gaps.min(axis=0), no_cycles(anchors)
+    least, found = gaps.min(axis=1), no_cycles(anchors)
     near = least < np.where(chaos, _ARRIVED, _NEAR)  # chaos passes close to countless cycles
-    best = np.argmax(gaps <= 2 * least + SAME, axis=0) + 1  # the first return that is about as close as any
-    first = np.argmax(gaps <= _NEAR, axis=0) + 1
+    best = np.argmax(gaps <= 2 * least[:, None] + SAME, axis=1) + 1  # the first return that is about as close as any
+    first = np.argmax(gaps <= _NEAR, axis=1) + 1
     # An orbit that spirals slowly returns best after many turns, over which Newton's method may fail.
     for lags in (best, np.where((first < best) & ~chaos, first, 0)):
         wanted = near & (lags > 0) & ~(found.exponents < 0)
+        if not wanted.any():
+            continue
         cycles = closed(lanes.model, anchors, lanes.varied, lags * wanted, scale, reach=2 * _NEAR, held=held)
         better = np.flatnonzero((cycles.periods > 0) & ((found.periods == 0) | (cycles.exponents < 0)))
         found.take(
@@ -149,7 +148,8 @@ def _one_run(lanes: Lanes, targets: Array, sizes: Array, steps: int, longest: in
     early_peak, peak = np.abs(early).max(axis=0), np.abs(late).max(axis=0)
     scale = np.maximum(peak, _DWINDLED * sizes) + lanes.angles.length
     plain = lanes.restarted(lanes.states)
-    tails = (plain if interval == SELDOM else Pushed(plain, targets, interval)).record(max(longest + 1, _SHORTEST_TAIL))
+    times = np.arange(max(longest + 1, _SHORTEST_TAIL))
+    tails = (plain if interval == SELDOM else Pushed(plain, targets, interval)).sample(times)
     escaped = measured["escaped"] | plain.escaped
     expands = rate > np.maximum(_BOUNDED / steps, _SURE * error)
 
@@ -169,7 +169,7 @@ def _one_run(lanes: Lanes, targets: Array, sizes: Array, steps: int, longest: in
     dying = (peak < EXTINCT * sizes) & (early_peak < DOUBLE_ROOT * sizes) & (peak <= np.maximum(early_peak, TINY))
     change = np.where(dying, 0.0, _mismatch(early, late) / np.minimum(extent[:, None] * scale, peak)).max(axis=1)
     change[~(extent > DOUBLE_ROOT)] = np.inf  # too small to be told from a cycle
-    lost = np.any(~dying & np.all(np.abs(tails) < TINY, axis=1), axis=1)
+    lost = np.any(~dying & (np.abs(ranges_of(tails)).max(axis=0) < TINY), axis=1)
 
     # The rules for chaos and for a closed curve.
     contracts = rate < -np.maximum(1 / steps, _SURE * error)
@@ -227,13 +227,13 @@ def arrived(lanes: Lanes, targets: Array, longest: int) -> tuple[Array, Array]:
     periods, exponents = np.zeros(len(lanes.escaped), np.int16), np.zeros(len(lanes.escaped))
     with np.errstate(all="ignore"):
         first = lanes.states
-        tails = lanes.restarted(first).record(longest)
-        peak = np.abs(tails).max(axis=1)
+        tails = lanes.restarted(first).sample(np.arange(longest))
+        peak = np.abs(ranges_of(tails)).max(axis=0)
         scale = np.maximum(peak, _DWINDLED * _typical(targets)) + lanes.angles.length
-        back = distances(tails.swapaxes(0, 1), first, scale, lanes.angles) < _ARRIVED
-        own = np.flatnonzero(back.any(axis=0) & ~lanes.escaped & np.all(peak > 0, axis=1))
+        back = distances_from(first, tails, scale, lanes.angles.length) < _ARRIVED
+        own = np.flatnonzero(back.any(axis=1) & ~lanes.escaped & np.all(peak > 0, axis=1))
         varied = {name: values[own] for name, values in lanes.varied.items()}
-        cycles = closed(lanes.model, first[own], varied, back.argmax(axis=0)[own] + 1, scale[own], reach=_ARRIVED)
+        cycles = closed(lanes.model, first[own], varied, back.argmax(axis=1)[own] + 1, scale[own], reach=_ARRIVED)
         gaps = np.abs(lanes.angles.difference(cycles.states, first[own]) / scale[own]).max(axis=1, initial=0)
         sure = (cycles.exponents * cycles.periods < -NEUTRAL) & (gaps < _ARRIVED)
     periods[own[sure]], exponents[own[sure]] = cycles.periods[sure], cycles.exponents[sure]
@@ -275,6 +275,12 @@ def judge(lanes: Lanes, targets: Array, sizes: Array, runs: Sequence[int], longe
     return found
 
 
+@lru_cache(maxsize=32)
+def _times(span: int, count: int) -> Array:
+    """Steps at random within a span. Even ones could keep pace with a cycle."""
+    return np.sort(np.random.default_rng(0).permutation(span)[:count])
+
+
 def clouds_of(lanes: Lanes, targets: Array, found: Verdicts, count: int) -> Array:
     """`count` states of each of these judged orbits, in order, as (orbit, point, variable).
 
@@ -287,26 +293,5 @@ def clouds_of(lanes: Lanes, targets: Array, found: Verdicts, count: int) -> Arra
     for span, interval in set(zip(spans.tolist(), intervals.tolist(), strict=True)):
         own = np.flatnonzero((spans == span) & (intervals == interval))
         plain = lanes.restarted(found.states[own], chosen=own)
-        orbits = Pushed(plain, targets[own], interval) if interval else plain
-        times = np.sort(np.random.default_rng(0).permutation(span)[:count])  # even steps could keep pace with a cycle
-        stretch = max(_SHORTEST_TAIL, _MOST_RECORDED // (len(own) * size))
-        pieces = (
-            orbits.record(min(stretch, span - done))[:, times[(done <= times) & (times < done + stretch)] - done]
-            for done in range(0, span, stretch)
-        )
-        clouds[own] = np.concatenate(list(pieces), axis=1)
+        clouds[own] = (Pushed(plain, targets[own], interval) if interval else plain).sample(_times(span, count))
     return clouds
-
-
-def is_invaded(lanes: Lanes, absent: Array) -> Array:
-    """Whether a species that is absent from an orbit would grow on average. Then only rounding has made it die out."""
-    some, invaded, size = np.flatnonzero(absent.any(axis=1)), np.zeros(len(absent), bool), absent.shape[1]
-    if len(some):
-        own = lanes.restarted(lanes.states[some], chosen=some)
-        steps = _MOST_SLOPES // size**2 if can(lanes.model, Ability.COMPILE) else 0
-        points = own.record(max(_FEWEST_SLOPES, steps))  # successive states, so that rises and falls cancel
-        slopes = evaluate_many(lanes.model, points, {name: values[:, None] for name, values in own.varied.items()})
-        with np.errstate(all="ignore"):
-            growth = np.log(np.abs(np.einsum("...ii->...i", slopes[..., 1 : 1 + size]))).mean(axis=1)
-        invaded[some] = np.any(absent[some] & (growth > 0), axis=1)
-    return invaded

@@ -7,7 +7,7 @@ and different in every variable, gives back the digits that a real orbit has.
 
 import numpy as np
 
-from continuation.iteration.lanes import Lanes
+from continuation.iteration.lanes import Lanes, Pushes
 from continuation.support.arrays import Array
 from continuation.support.tolerances import TINY
 
@@ -33,19 +33,18 @@ class Pushed:
         self.lanes, self._targets, self._interval, self._count = lanes, lanes.spread(0.99 * targets), interval, 0
         self._phases = np.arange(len(lanes.model.variables)) ** 2
 
-    def _push(self) -> None:
-        self._count += 1
-        self.lanes.nudge(_SIZE * (1.5 + np.sin(self._count**2 + self._phases)), self._targets)  # no two pushes alike
+    def _pushes(self, steps: int) -> Pushes:
+        first, self._count = self._count + 1, self._count - (-steps // self._interval)
+        numbers = np.arange(first, self._count + 1)[:, None]
+        return Pushes(_SIZE * (1.5 + np.sin(numbers**2 + self._phases)), self._targets, self._interval)  # no two alike
+
+    def advance(self, steps: int, *, threaded: bool = False) -> None:
+        self.lanes.advance(steps, self._pushes(steps), threaded=threaded)
 
     def record(self, steps: int) -> Array:
         """The states after each of the next steps: (orbit, step, variable)."""
-        pieces = []
-        for done in range(0, steps, self._interval):
-            self._push()
-            pieces.append(self.lanes.record(min(self._interval, steps - done)))
-        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=1)
+        return self.lanes.record(steps, self._pushes(steps))
 
-    def advance(self, steps: int, *, threaded: bool = False) -> None:
-        for done in range(0, steps, self._interval):
-            self._push()
-            self.lanes.advance(min(self._interval, steps - done), threaded=threaded)
+    def sample(self, times: Array) -> Array:
+        """The states after the steps with these numbers, which rise from 0: (orbit, time, variable)."""
+        return self.lanes.sample(times, self._pushes(int(times[-1]) + 1))

@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation.engine.problems.tails import distances_from, fastest_steps, return_times
 from continuation.iteration.lanes import Lanes
 from continuation.maps.angles import Angles
 from continuation.support.arrays import Array
@@ -20,31 +21,17 @@ def periods_of(tails: Array, longest: int, tolerance: Array | float, angles: Ang
 
     It is 0 where there is none. The tolerance broadcasts against (orbit, variable).
     """
-    with np.errstate(invalid="ignore"):
-        gaps = np.abs(angles.difference(tails[:, -1], tails[:, -1 - longest : -1].swapaxes(0, 1)[::-1]))
-        returns = np.all(gaps <= tolerance, axis=2)
-    return np.where(returns.any(axis=0), returns.argmax(axis=0) + 1, 0) if longest else np.zeros(len(tails), int)
-
-
-def distances(first: Array, second: Array, scale: Array, angles: Angles) -> Array:
-    """Between states (step, orbit, variable), by the variable that differs most."""
-    gaps = np.abs(angles.difference(first, second))
-    largest = gaps[..., 0] / scale[:, 0]
-    for place in range(1, scale.shape[1]):
-        np.maximum(largest, gaps[..., place] / scale[:, place], out=largest)
-    return np.asarray(largest)
+    return return_times(tails[:, -1 - longest :], tolerance, angles.length)
 
 
 def returns(lanes: Lanes, tails: Array, scale: Array, longest: int) -> tuple[Array, Array]:
-    """A point of each of the lanes' tails, and its distance from each of its next images, as (lag - 1, orbit).
+    """A point of each of the lanes' tails, and its distance from each of its next images, as (orbit, lag - 1).
 
     The point is where the orbit moves fastest. While a population has crashed, all its states look alike.
     """
-    points, angles = tails.swapaxes(0, 1), lanes.angles
-    speeds = distances(points[1:], points[:-1], scale, angles)
-    anchors = tails[np.arange(len(tails)), speeds.argmax(axis=0)]
-    later = lanes.restarted(anchors).record(longest)
-    return anchors, distances(later.swapaxes(0, 1), anchors, scale, angles)
+    circumference = lanes.angles.length
+    anchors = tails[np.arange(len(tails)), fastest_steps(tails, scale, circumference)]
+    return anchors, distances_from(anchors, lanes.restarted(anchors).sample(np.arange(longest)), scale, circumference)
 
 
 def is_deep_in_a_cascade(tails: Array, scale: Array, angles: Angles) -> Array:

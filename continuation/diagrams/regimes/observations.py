@@ -8,9 +8,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median
 
 import numpy as np
 
+from continuation.engine.problems.tails import nearest_distances, visited_cells
 from continuation.iteration.motions import QUASI_PERIODIC, Doubt
 from continuation.maps.angles import Angles
 from continuation.maps.arguments import Window
@@ -35,21 +37,16 @@ class Ruler:
         self._low, high = corners(region)
         self.sizes, self.angles = high - self._low, angles
         self._angles_in_units = angles.in_units(self.sizes)
+        self._views = _CELLS * np.eye(size := len(region))
+        if size > _MOST_AXES:
+            self._views = _CELLS * np.array([generic(size, seed) for seed in range(_VIEWS)]) / np.sqrt(size)
 
     def cells(self, clouds: Array) -> list[int]:
         """For each cloud (point, variable), a bit for each cell that it visits.
 
         There are two grids half a cell apart, so that a small move keeps some of the cells.
         """
-        with np.errstate(over="ignore"):  # where an orbit is escaping
-            places = np.clip(np.nan_to_num((clouds - self._low) / self.sizes), -1e6, 1e6) * _CELLS
-        if (size := len(self.sizes)) > _MOST_AXES:
-            places = places @ np.column_stack([generic(size, seed) for seed in range(_VIEWS)]) / np.sqrt(size)
-        strides, visited = 1 + 2 * np.arange(1, places.shape[-1] + 1) ** 4 * 23, np.zeros((len(clouds), _BITS), bool)
-        for grid in (0, 1):
-            keys = np.floor(places + 0.25 + grid / 2).astype(np.int64) @ strides + grid * _BITS // 2
-            visited[np.arange(len(clouds))[:, None], keys % _BITS] = True
-        return [int.from_bytes(row.tobytes()) for row in np.packbits(visited, axis=1)]
+        return visited_cells(clouds, self._low, self.sizes, self._views, _BITS)
 
     def scales(self, states: Array) -> Array:
         """The size of the region in each variable, or for a state outside it the distance from its low corner."""
@@ -59,27 +56,18 @@ class Ruler:
         """Coordinates without a seam, as (coordinate, state)."""
         return np.asarray(self._angles_in_units.embedded(states / self.sizes).T.copy())
 
-    def _gaps(self, points: Array, cloud: Array) -> Array:
-        """The squares of the distances, as (point, point of the cloud)."""
-        squares = np.zeros((len(points), len(cloud)))
-        for a, b in zip(self.placed(points), self.placed(cloud), strict=True):
-            squares += (a[:, None] - b) ** 2
-        return squares
-
     def distances(self, points: Array, cloud: Array) -> Array:
         """From each of the points to the nearest one of a cloud."""
-        return np.asarray(np.sqrt(self._gaps(points, cloud).min(axis=1)))
+        return nearest_distances(self.placed(points), self.placed(cloud))
 
     def distance(self, first: Array, second: Array) -> float:
         """From a typical point of one cloud to the other cloud."""
-        return float(np.median(self.distances(first[:: 1 + len(first) // _PROBES], second)))
+        return median(self.distances(first[:: 1 + len(first) // _PROBES], second).tolist())
 
     def spacing(self, cloud: Array) -> float:
         """From a typical point of a cloud to the nearest other one."""
-        stride = 1 + len(cloud) // _PROBES
-        squares = self._gaps(cloud[::stride], cloud)
-        np.fill_diagonal(squares[:, ::stride], np.inf)
-        return float(np.sqrt(np.median(squares.min(axis=1))))
+        stride, points = 1 + len(cloud) // _PROBES, self.placed(cloud)
+        return median(nearest_distances(points[:, ::stride], points, stride).tolist())
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,6 +102,11 @@ class Observation:
         return self.ruler.spacing(self.cloud)
 
     @cached_property
+    def _box(self) -> Array:
+        points = self.ruler.placed(self.cloud)
+        return np.array([points.min(axis=1), points.max(axis=1)])
+
+    @cached_property
     def _remoteness(self) -> float:
         """How many times the region's size it lies away, and at least 1. Far outside, it moves that much faster."""
         return 1.0 if self.inside else float((self.ruler.scales(self.cloud) / self.ruler.sizes).max())
@@ -139,9 +132,8 @@ class Observation:
         if self.code > 0:
             return self.ruler.distance(self.cloud, other.cloud) < SAME_DOUBLE_ROOT * self._remoteness
         if QUASI_PERIODIC in (self.code, other.code):  # near a resonance the points lie in clumps, far apart
-            boxes = [np.sort(self.ruler.placed(each.cloud), axis=1)[:, [0, -1]] for each in (self, other)]
-            size = np.ptp(boxes[0], axis=1).max()
-            alike = np.abs(boxes[0] - boxes[1]).max() < _SAME_BOX * size
+            size = (self._box[1] - self._box[0]).max()
+            alike = np.abs(self._box - other._box).max() < _SAME_BOX * size
             return bool(alike and self.ruler.distance(self.cloud, other.cloud) < _CLUMPS * size)
         pairs = ((self, other), (other, self))
         return any(self.ruler.distance(a.cloud, b.cloud) <= _CROWDED * b.spacing for a, b in pairs)

@@ -9,6 +9,7 @@ from continuation.diagrams.regimes.observations import Observation, Ruler
 from continuation.engine.problems.batch import evaluate_many
 from continuation.iteration.closing import Cycles, closed
 from continuation.iteration.extinction import is_at_rest
+from continuation.iteration.invasion_rates import is_invaded
 from continuation.iteration.lanes import Lanes
 from continuation.iteration.motions import (
     ESCAPED,
@@ -18,7 +19,6 @@ from continuation.iteration.motions import (
     Doubt,
     aligned,
     clouds_of,
-    is_invaded,
     judge,
 )
 from continuation.iteration.pushes import Pushed
@@ -34,7 +34,8 @@ from continuation.support.cores import on_all_cores
 from continuation.support.tolerances import APART, SAME
 
 _MOSTLY = 0.8  # of a cloud's points: one that only reaches over the region's edge is still the attractor asked about
-_CHUNK = 192  # orbits that one thread takes at a time
+# Orbits that one thread takes at a time. The processor overlaps the steps of the smaller number, so fewer take as long.
+_CHUNK, _SMALLEST_CHUNK = 192, 32
 _REACH = 0.1  # of the region: from farther off, Newton's method has found another cycle than the one that was meant
 _VOLUME_SAMPLES = 8
 
@@ -83,7 +84,7 @@ class Observer:
 
         If `patient`, the transient is four times as long, and so is a second run for what is unresolved.
         """
-        size = min(_CHUNK, max(8, len(values) // 2))
+        size = min(_CHUNK, max(affordable(self.model, _SMALLEST_CHUNK), -(-len(values) // 2)))
         parts = [slice(first, first + size) for first in range(0, len(values), size)]
 
         def observe_part(part: slice) -> list[Observation | None]:

@@ -16,6 +16,7 @@ import numpy as np
 from continuation.diagrams.regimes.observations import Observation
 from continuation.diagrams.regimes.observer import Observer
 from continuation.diagrams.regimes.stable_cycles import Stretch
+from continuation.engine.problems.tails import ranges_of
 from continuation.iteration.extinction import is_at_rest
 from continuation.iteration.motions import CHAOTIC, DOUBTS, UNRESOLVED, Doubt, motion_name
 from continuation.iteration.pushes import Pushed
@@ -121,7 +122,7 @@ class Survey(Observer):
         periods[is_at_rest(self.model, ends)] = 0
         left = ~self.is_known(ends, values, periods)
         closing = np.flatnonzero(left & (periods > 0))
-        marks = np.round((tails[closing] / self.ruler.sizes).min(axis=1) / APART)
+        marks = np.round(ranges_of(tails[closing])[0] / self.ruler.sizes / APART)
         keys = np.column_stack([indices[closing], periods[closing], marks])
         _, firsts, groups = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         own = closing[firsts]
@@ -134,8 +135,8 @@ class Survey(Observer):
         fresh, states, count = list[tuple[int, Observation]](), starts, len(starts)
         for steps in self.effort.sifting:
             lanes = self.lanes(states, self.values[indices])
-            lanes.advance(steps, threaded=True)
-            tails, alive = lanes.record(_TAIL + 1), np.flatnonzero(~lanes.escaped)
+            tails = lanes.sample(np.arange(steps, steps + _TAIL + 1), threaded=True)
+            alive = np.flatnonzero(~lanes.escaped)
             self.escapes[indices[lanes.escaped]] = True
             cycles, left = self._close(tails[alive], indices[alive])
             fresh, going = fresh + cycles, alive[left]

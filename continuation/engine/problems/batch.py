@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from continuation.expressions.native.routines import Routine, call
-from continuation.expressions.native.workspace import Cube, Indices, Matrix, Vector, Workspace
+from continuation.expressions.native.workspace import Cube, Matrix, Workspace
 from continuation.maps.model import Map, program_of, rule_of
 from continuation.support.arrays import Array
-
-_HUGE = 1e30  # a product of Jacobians is scaled back once it is this far from 1
 
 
 class Batch(Workspace):
@@ -31,7 +28,8 @@ def _run(batch: Batch) -> None:
         call(batch.kernel, batch.states[i], batch.parameters[i], batch.values[i])
 
 
-def _parameters(model: Map, varied: Mapping[str, Array | float], shape: tuple[int, ...]) -> Array:
+def parameters_at(model: Map, varied: Mapping[str, Array | float], shape: tuple[int, ...]) -> Array:
+    """The values that the map's kernel takes, along a last axis that is added to this shape."""
     parameters = np.empty((*shape, len(model.parameters)))
     for place, (name, value) in enumerate(model.parameters.items()):
         parameters[..., place] = varied.get(name, value)
@@ -40,7 +38,7 @@ def _parameters(model: Map, varied: Mapping[str, Array | float], shape: tuple[in
 
 def inputs_at(model: Map, states: Array, varied: Mapping[str, Array | float]) -> Array:
     """The states (..., variable), each followed by its parameter values, as the rows of one matrix."""
-    inputs = np.concatenate([states, _parameters(model, varied, states.shape[:-1])], axis=-1)
+    inputs = np.concatenate([states, parameters_at(model, varied, states.shape[:-1])], axis=-1)
     return inputs.reshape(-1, inputs.shape[-1])
 
 
@@ -54,7 +52,7 @@ def images_of(model: Map, states: Array, varied: Mapping[str, Array | float]) ->
 def _run_batch(
     routine: Routine[Batch], model: Map, states: Array, varied: Mapping[str, Array | float], values: Array
 ) -> None:
-    parameters = _parameters(model, varied, states.shape[:-1])
+    parameters = parameters_at(model, varied, states.shape[:-1])
     kernel = rule_of(model).kernel(tuple(varied))
     batch = Batch(slopes=(states.shape[-1], 1 + states.shape[-1] + len(varied)))
     batch.kernel, batch.states = kernel.address, states.reshape(-1, states.shape[-1])
@@ -94,58 +92,3 @@ def iterate(model: Map, states: Array, varied: Mapping[str, Array | float], coun
     for step in range(count):
         orbits[..., step, :] = images_of(model, orbits[..., step - 1, :], varied) if step else states
     return orbits
-
-
-class Laps(Workspace):
-    """Orbits (orbit, step, variable) with their parameters and lengths, and the product of the Jacobians on each."""
-
-    kernel: int
-    orbits: Cube
-    parameters: Matrix
-    lengths: Indices
-    products: Cube
-    logarithms: Vector
-    slopes: Matrix
-    spare: Matrix
-
-
-@Routine
-def _multiply(laps: Laps) -> None:
-    size, slopes, spare = laps.orbits.shape[2], laps.slopes, laps.spare
-    for which in range(len(laps.orbits)):
-        product, logarithm = laps.products[which], 0.0
-        for step in range(laps.lengths[which]):
-            call(laps.kernel, laps.orbits[which, step], laps.parameters[which], slopes)
-            total = 0.0
-            for i in range(size):
-                for j in range(size):
-                    spare[i, j] = 0.0
-                for k in range(size):
-                    for j in range(size if slopes[i, 1 + k] != 0.0 else 0):  # most are zero if there are many
-                        spare[i, j] += slopes[i, 1 + k] * product[k, j]
-                for j in range(size):
-                    total += abs(spare[i, j])
-            factor = 1.0
-            if total > _HUGE or 0.0 < total < 1.0 / _HUGE:
-                factor, logarithm = 1.0 / total, logarithm + math.log(total)
-            for i in range(size):
-                for j in range(size):
-                    product[i, j] = spare[i, j] * factor
-        laps.logarithms[which] = logarithm
-
-
-def jacobian_products(
-    model: Map, orbits: Array, varied: Mapping[str, Array], lengths: Array, first: Array
-) -> tuple[Array, Array]:
-    """Multiply each matrix in `first` from the left by the Jacobians at the first `lengths` points of its orbit.
-
-    Each product comes with the logarithm of a factor that was taken out of it, so that it cannot overflow.
-    """
-    size, kernel = orbits.shape[2], rule_of(model).kernel(tuple(varied))
-    laps = Laps(slopes=(size, 1 + size + len(varied)), spare=(size, size))
-    laps.kernel, laps.orbits, laps.lengths = kernel.address, np.ascontiguousarray(orbits), lengths.astype(np.int64)
-    products, logarithms = first.copy(), np.zeros(len(orbits))
-    laps.parameters, laps.products, laps.logarithms = _parameters(model, varied, lengths.shape), products, logarithms
-    _multiply(laps)
-    kernel.check()
-    return products, logarithms
