@@ -84,6 +84,19 @@ def nearest_float(value: Fraction) -> float:
         return math.inf if value > 0 else -math.inf
 
 
+def _gamma(x: float) -> float:
+    try:
+        return math.gamma(x)
+    except OverflowError:
+        return math.copysign(math.inf, x)
+    except ValueError:  # at a pole
+        return math.copysign(math.inf, x) if x == 0 else math.nan
+
+
+# NumPy lacks these. SciPy has them, but takes longer to load than most diagrams take to compute.
+_ONE_BY_ONE = {"gamma": np.frompyfunc(_gamma, 1, 1), "erf": np.frompyfunc(math.erf, 1, 1)}
+
+
 class Floats:
     """NumPy floats and arrays. Outside a function's domain the value is NaN."""
 
@@ -100,12 +113,12 @@ class Floats:
             return np.where(np.isnan(arguments[0]), arguments[1], arguments[0])
         if name == "xlogy":
             return np.where(arguments[0] == 0, 0.0, arguments[0] * np.log(arguments[1]))
-        if name in ("gamma", "erf") or name.startswith("polygamma"):
+        if name in _ONE_BY_ONE:
+            return np.asarray(_ONE_BY_ONE[name](*arguments), float)[()]
+        if name.startswith("polygamma"):
             from scipy import special
 
-            return (
-                special.polygamma(int(name[-1]), *arguments) if "poly" in name else getattr(special, name)(*arguments)
-            )
+            return special.polygamma(int(name[-1]), *arguments)
         return getattr(np, name)(*arguments)
 
 

@@ -21,11 +21,13 @@ from continuation.expressions.equations import Equations
 from continuation.expressions.expression import Expr, in_order
 from continuation.expressions.native import machine
 from continuation.expressions.native.emitter import Emitter, Register
+from continuation.expressions.native.remembering import remembered
 from continuation.expressions.native.vector_functions import FUNCTIONS
 from continuation.support.arrays import Array
 from continuation.support.once import once
 
 LANES = 8
+_MOST_REMEMBERED = 8  # calls of the C library in one kernel; each adds about a millisecond of compiling
 NO_PARAMETER = ""  # a dummy name, for problems that need a varied parameter when all the real ones are fixed
 
 
@@ -87,8 +89,23 @@ class Registers:
                 return self.code.intrinsic(name, *arguments)
             case "polygamma0":
                 _digamma()
-                return self.code.external("continuation_digamma", *arguments)
-        return self.code.external("tgamma" if name == "gamma" else name, *arguments)
+                return self._external("continuation_digamma", *arguments)
+        return self._external("tgamma" if name == "gamma" else name, *arguments)
+
+    def _external(self, name: str, *arguments: Register) -> Register:
+        return self.code.external(name, *arguments)
+
+
+class _Remembering(Registers):
+    """The algebra for what depends on fixed parameters alone, and so seldom changes between calls."""
+
+    _count = 0
+
+    def _external(self, name: str, *arguments: Register) -> Register:
+        self._count += 1
+        if self._count > _MOST_REMEMBERED:
+            return super()._external(name, *arguments)
+        return remembered(self.code, name, *arguments)
 
 
 def compile_kernel(equations: Equations, varied: Sequence[str]) -> Kernel:
@@ -102,7 +119,10 @@ def compile_kernel(equations: Equations, varied: Sequence[str]) -> Kernel:
         entries |= {first + columns[name]: slope for name, slope in gradient.items()}
     inputs = {name: code.load("%state", place) for place, name in enumerate(equations.updates)}
     inputs |= {name: code.load("%parameters", place) for place, name in enumerate(equations.parameters)}
-    for place, value in zip(entries, Tape(list(entries.values())).run(inputs, Registers(code)), strict=True):
+    roots = list(entries.values())
+    fixed = [part for part in constant_parts(roots, set(columns)) if part.args]
+    known = dict(zip(fixed, Tape(fixed).run(inputs, _Remembering(code)), strict=True))
+    for place, value in zip(entries, Tape(roots, known).run(inputs, Registers(code)), strict=True):
         code.store(value, "%out", place)
     source = code.module("ptr %state, ptr %parameters, ptr noalias %out", [*code.body, "ret void"])
     library = machine.Library(machine.assemble(source, machine.effort_for(source)))

@@ -8,6 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
+from continuation.diagrams.regimes.ends import CASCADE_REACH
 from continuation.diagrams.regimes.iterated import evidence_of, iterated_regimes, lingering_chaos
 from continuation.diagrams.regimes.stable_cycles import Stretch, families
 from continuation.diagrams.regimes.survey import Survey
@@ -29,6 +30,7 @@ from continuation.orbits.results.regime import (
     WINDOW,
     Bound,
     Regime,
+    width_of,
 )
 from continuation.orbits.results.regimes import Regimes
 from continuation.support.outcomes import Note
@@ -102,9 +104,13 @@ def _tails(regimes: Sequence[Regime]) -> Iterator[Regime]:
     """The stages of each cascade that lie between its last cycle and the chaos."""
     for chaos, side in ((each, side) for each in regimes for side in (0, 1) if each.bounds[side].cause == CASCADE):
         end, sense = chaos.bounds[side], 2 * side - 1
-        flips = [each.bounds[1 - side] for each in regimes if each.period and each.extinct == chaos.extinct]
-        flip = min((b for b in flips if sense * (b.value - end.value) > 0), key=lambda b: sense * b.value, default=None)
-        if flip and flip.cause == "flip":
+        gaps = {each: sense * (each.bounds[1 - side].value - end.value) for each in regimes if each.period}
+        beyond = (each for each, gap in gaps.items() if gap > 0 and each.extinct == chaos.extinct)
+        if (stage := min(beyond, key=gaps.__getitem__, default=None)) is None:
+            continue
+        # A vague end may have passed its own last flip. The nearest one beyond it then belongs to another cascade.
+        flip = stage.bounds[1 - side]
+        if flip.cause == "flip" and gaps[stage] <= CASCADE_REACH[1] * width_of(stage) + 2 * end.error:
             yield Regime(motion=UNRESOLVED, bounds=(end, flip) if side else (flip, end), extinct=chaos.extinct)
 
 

@@ -113,12 +113,12 @@ class Observation:
 
     def meets(self, cells: int) -> bool:
         """Whether it lies in about the same place as these cells."""
-        return (self.cells & cells).bit_count() >= _SHARED * min(self.cells.bit_count(), cells.bit_count())
+        shared = (self.cells & cells).bit_count()
+        return shared >= _SHARED * self.cells.bit_count() or shared >= _SHARED * cells.bit_count()
 
     def is_like(self, other: Observation) -> bool:
         """Whether the two may be one attractor at nearby values. A closed curve may have become chaos."""
-        kinds = [(max(each.code, 0), each.extinct) for each in (self, other)]
-        if kinds[0] != kinds[1]:
+        if max(self.code, 0) != max(other.code, 0) or self.extinct != other.extinct:
             return False
         if self.meets(other.cells):
             return True

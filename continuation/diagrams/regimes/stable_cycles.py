@@ -58,15 +58,9 @@ def cycle_regimes(branches: Sequence[Branch], sizes: Array) -> dict[Regime, Stre
     def bound(branch: Branch, index: int) -> Bound:
         """The ends of mirror images differ by rounding alone, and are given as one number."""
         own = _bound(branch, index)
+        reach = ROUNDING * (branch.window[1] - branch.window[0])
         same = (each for each in ends if each.cause == own.cause and each.bifurcation and own.bifurcation)
-        twin = next(
-            (
-                each
-                for each in same
-                if abs(each.value - own.value) <= min(each.error + own.error, ROUNDING * np.ptp(branch.window))
-            ),
-            None,
-        )
+        twin = next((each for each in same if abs(each.value - own.value) <= min(each.error + own.error, reach)), None)
         ends.append(replace(own, value=twin.value) if twin else own)
         return ends[-1]
 

@@ -8,6 +8,7 @@
 """
 
 import logging
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
@@ -57,8 +58,10 @@ class Survey(Observer):
         self.unresolved: list[list[Observation]] = [[] for _ in self.values]
         self.lingering: dict[Observation, bool] = {}  # chaos that had somewhere else to go, and whether it stayed
         self.escapes, self.has_cycle = np.zeros((2, len(self.values)), bool)
-        for low, high in (regime.interval for regime in known):
-            self.has_cycle |= (low <= self.values) & (self.values <= high)
+        self._by_period: dict[int, list[tuple[Window, Stretch]]] = {}
+        for regime, stretch in known.items():
+            self._by_period.setdefault(regime.period, []).append((regime.interval, stretch))
+            self.has_cycle |= (regime.interval[0] <= self.values) & (self.values <= regime.interval[1])
         self._spread(self._sift(*self._starts()))
         for factor in _LONGER if can(model, Ability.COMPILE) else ():
             self._spread(self._run_longer(factor))
@@ -87,10 +90,14 @@ class Survey(Observer):
     def is_known(self, states: Array, values: Array, periods: Array) -> Array:
         """Whether each state is a point of one of the diagram's stable cycles, which has that period."""
         known = np.zeros(len(states), bool)
-        for regime, stretch in self._known.items():
-            low, high = regime.interval
-            if len(own := np.flatnonzero((periods == regime.period) & (low <= values) & (values <= high) & ~known)):
-                known[own] = stretch.holds(states[own], values[own], self.ruler)
+        for period in self._by_period.keys() & set(periods.tolist()):
+            alike, stretches = np.flatnonzero(periods == period), self._by_period[period]
+            alike = alike[np.argsort(values[alike])]
+            rising = values[alike].tolist()
+            for (low, high), stretch in stretches:
+                own = alike[bisect_left(rising, low) : bisect_right(rising, high)]
+                if len(own) and len(own := own[~known[own]]):
+                    known[own] = stretch.holds(states[own], values[own], self.ruler)
         return known
 
     def without_known(self, found: Sequence[Observation | None]) -> list[Observation | None]:

@@ -28,7 +28,8 @@ class Tails(Workspace):
 def _tails(orbits: Array, scale: Array | float, circumference: Array) -> Tails:
     work = Tails()
     work.orbits, work.circumference, work.steps = orbits, circumference, np.zeros(len(orbits), np.int64)
-    work.scale = np.broadcast_to(scale, (len(orbits), orbits.shape[2]))
+    work.scale = np.empty((len(orbits), orbits.shape[2]))
+    work.scale[:] = scale
     return work
 
 

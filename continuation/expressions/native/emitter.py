@@ -115,9 +115,12 @@ class Emitter:
         self.declarations.add(f"declare {kind} @llvm.{name}.{suffix}({', '.join([kind] * len(arguments))})")
         return self.emit(f"call {kind} @llvm.{name}.{suffix}({', '.join(a.typed for a in arguments)})")
 
+    def declare_external(self, name: str, count: int) -> None:
+        self.declarations.add(f"declare double @{name}({', '.join(['double'] * count)}) nounwind")
+
     def external(self, name: str, *arguments: Register) -> Register:
         """A function of the C library, called lane by lane."""
-        self.declarations.add(f"declare double @{name}({', '.join(['double'] * len(arguments))}) nounwind")
+        self.declare_external(name, len(arguments))
         if self.lanes == 1:
             return self.emit(f"call double @{name}({', '.join(a.typed for a in arguments)})")
         result = self.literal(0.0)

@@ -144,7 +144,7 @@ def chaos_ends_where_it_merges_with_its_mirror_image():
     """That is at r = sqrt(27)/2 = 2.598."""
     own = blank(CUBIC, box=(-2, 2))
     last, before, after = (seen(own, r, [1]) for r in (2.59, 2.595, 2.62))
-    search = ends._Search(Run(CHAOTIC, [0], [last]), 1, last, 2.62)
+    search = ends.Search(Run(CHAOTIC, [0], [last]), 1, last, 2.62)
     return search.holds(before) and not search.holds(after)
 
 
@@ -166,7 +166,7 @@ def a_ratio_that_is_right_by_chance_leaves_an_error():
 def cycle_at_low_end(own, last, stage, orbit):
     """The end that the stage gives to a run which begins with that observation."""
     search, cycles = (
-        ends._Search(Run(last.code, [0], [last]), -1, last, last.value),
+        ends.Search(Run(last.code, [0], [last]), -1, last, last.value),
         {stage: Stretch(None, orbit[None])},
     )
     return ends._at_cycle(own, search, Bound(last.value, "change", own.step), cycles, own.step)
@@ -188,7 +188,7 @@ def a_cascade_ends_only_the_chaos_that_follows_it():
 def one_orbit_lost_in_ten_shows_no_transient():
     own = blank(LOGISTIC)
     last, *beyond = (planted(own, CHAOTIC, np.linspace(0, 1), value=value) for value in own.values[:11])
-    search, distances = ends._Search(Run(CHAOTIC, [0], [last]), 1, last, 1.0), []
+    search, distances = ends.Search(Run(CHAOTIC, [0], [last]), 1, last, 1.0), []
     for lost in (1, 5):
         own.lingering = {each: place >= lost for place, each in enumerate(beyond)}
         distances.append(ends._lingering_distance(own, search))
@@ -199,7 +199,7 @@ def only_a_cycle_on_the_curve_is_locking():
     own = blank(CIRCLE, box=(-2, 2))
     curve = planted(own, QUASI_PERIODIC, np.cos(TURNS), np.sin(TURNS))
     cycles = (planted(own, 8, *(size * curve.cloud[::128].T)) for size in (1, 1.06))
-    causes = [ends._cause(ends._Search(Run(QUASI_PERIODIC, [0], [curve]), 1, curve, 1.0, each)) for each in cycles]
+    causes = [ends._cause(ends.Search(Run(QUASI_PERIODIC, [0], [curve]), 1, curve, 1.0, each)) for each in cycles]
     return causes == ["locking", "change"]
 
 
@@ -356,7 +356,7 @@ THRESHOLDS = [
     (ends, "_FEIGENBAUM", np.inf, three_stages_give_feigenbaums_point),
     (ends, "_UNIVERSAL", 0.0, a_ratio_that_is_right_by_chance_leaves_an_error),
     (ends, "_SLOW", 0.0, a_circle_first_seen_late_begins_at_its_birth),
-    (ends, "_CASCADE_REACH", (0.0, np.inf), a_cascade_ends_only_the_chaos_that_follows_it),
+    (ends, "CASCADE_REACH", (0.0, np.inf), a_cascade_ends_only_the_chaos_that_follows_it),
     (ends, "_MOSTLY_STAYED", np.inf, one_orbit_lost_in_ten_shows_no_transient),
     (ends, "_ROUND", np.inf, only_a_cycle_on_the_curve_is_locking),
     (doubling, "_NOISE", np.inf, a_curve_doubles_at_each_flip_of_its_offset),
@@ -426,3 +426,12 @@ def test_a_fixed_point_far_outside_the_region_is_one_regime():
     """It is 1/(1 - r), from 200 to 500 times the region's size away."""
     regimes = ct.explore(ct.Map("x' = r*x + 1", {"r": 0.5}), {"r": (0.5, 0.8)}, region={"x": (0, 0.01)}).regimes()
     assert [(each.motion, each.inside, each.interval) for each in regimes] == [("period 1", False, (0.5, 0.8))]
+
+
+def test_a_vague_end_of_a_cascade_does_not_reach_back_to_another_cascade():
+    def tails(stage):
+        chaos = Regime(motion="chaotic", bounds=(Bound(3.0, "cascade", 0.05, estimated=True), Bound(4.0, "window")))
+        return [each.interval for each in covering._tails([stage, chaos])]
+
+    assert tails(regime(16, 2.9, 2.98, "flip")) == [(2.98, 3.0)]
+    assert tails(regime(16, 0.9, 0.98, "flip")) == []
