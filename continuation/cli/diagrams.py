@@ -1,4 +1,4 @@
-"""The commands that find and draw orbits and their bifurcations: explore, follow, plot, portrait and cycles."""
+"""The commands that find and draw orbits and their bifurcations: explore, plot, portrait and cycles."""
 
 import json
 from argparse import Namespace
@@ -37,20 +37,6 @@ _FOR_DIAGRAMS = (
     "export_max_period",
     "export_regimes",
 )
-
-
-def follow(options: Namespace) -> int:
-    model = read_and_check(options)
-    settings = inputs.given(options, "period", "max_step")
-    branch = ct.follow(model, inputs.windows(options, model), start=inputs.start(options), **settings)
-    if options.json:
-        points = [saved_diagram.point_data(point) for point in branch.bifurcations]
-        header = {"parameter": branch.parameter, "variables": model.variables, "bifurcations": points}
-        show = partial(say_json, "branch", header | saved_diagram.line_data(branch))
-    else:
-        show = partial(say, branch)
-    deliver(show, lambda: write_figure(options.plot, lambda: branch.plot(**chosen(options))))
-    return 0
 
 
 def _print(options: Namespace, diagram: ct.Diagram, marks: Marks) -> None:

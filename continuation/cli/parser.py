@@ -164,7 +164,7 @@ _COMMANDS = {
         "ricker_harvest",
     ),
     "follow": (
-        "diagrams:follow",
+        "branches:follow",
         "follow one branch of fixed points or cycles",
         "--vary --set --start --period --max-step --plot --variables --json",
         '"x\' = r*x*(1 - x)" --set r=2 --vary r=0.5:3.5 --start 0.5',
