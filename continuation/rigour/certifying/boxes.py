@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation.rigour.certifying.discs import SPARE, Discs, above, exactly, inverses, product_of
+from continuation.engine.problems.stacks import inverses, step_terms
+from continuation.rigour.certifying.discs import SPARE, Discs, above, exactly, product_of
 from continuation.rigour.certifying.enclosure import Enclosure
 from continuation.rigour.certifying.hyperbolic import is_hyperbolic
 from continuation.support.arrays import EPS, Array
@@ -107,11 +108,11 @@ class CycleBoxes:
         """The map's Jacobian at each point. The multipliers are the eigenvalues of their product."""
         return [slopes.part((..., slice(self.n))) for slopes in self.slopes(boxes)]
 
-    def on_surface(self, derivatives: Array, boxes: Array) -> Array:
+    def on_surface(self, derivatives: Array, boxes: Array, order: str) -> Array:
         """`Enclosure.on_surface` at each point, for derivatives (end, order, unknown, box)."""
         points = np.split(derivatives, self.period, axis=2)
-        found = self.enclosure.on_surface(np.concatenate(points, axis=3), np.tile(boxes[:, -1:], self.period))
-        return np.concatenate(np.split(found, self.period, axis=3), axis=2)
+        found = self.enclosure.on_surface(np.concatenate(points, axis=3), np.tile(boxes[:, -1:], self.period), order)
+        return np.concatenate(np.split(found, self.period, axis=2), axis=1)
 
     def jacobian(self, boxes: Array) -> Discs:
         """Enclose the derivative of F by all the unknowns, as (box, equation, unknown)."""
@@ -141,21 +142,38 @@ class CycleBoxes:
         pad[-1] = 0.0
         return np.stack([boxes[0] - pad, boxes[1] + pad])
 
-    def tested(self, swollen: Array) -> Verdicts:
-        """Apply Krawczyk's test to each box."""
+    def _contract(self, boxes: Array, centres: Array, jacobian: Discs, residuals: Discs, inverse: Array) -> None:
+        """Narrow boxes in place to their own K, for which the Jacobian on a larger box round `centres` will do.
+
+        Beside a bifurcation F' is nearly singular, and the inverse spreads that direction's error over all unknowns. So
+        a second Y inverts F' without the unknown and the equation that it feels most. That one narrows a box to the
+        curve on which the other equations hold, and without it dozens of boxes would lie side by side along the curve.
+        """
+        size, each, scale = self.size, np.arange(boxes.shape[2]), self.scale[:-1]
+        radii = np.ascontiguousarray(above(np.maximum(boxes[1] - centres, centres - boxes[0])).T)
+        row, column = divmod((np.abs(inverse) * (scale / scale[:, None])).reshape(len(each), -1).argmax(axis=1), size)
+        rest = np.einsum("bi,bj->bij", inverse[each, :, column], inverse[each, row] / inverse[each, row, column, None])
+        for own in (inverse, inverse - rest):
+            narrow(boxes[:, :-1], self._operator(centres, step_terms(own, jacobian, residuals, radii, size * EPS)))
+
+    def _operator(self, centres: Array, terms: Array) -> Array:
+        """K, from its terms; NaN for a box in which any part of it is unknown."""
+        ends = exactly(centres[:-1]).plus(Discs(terms[0], above(terms[1:].sum(axis=0), 2 * self.size + 8))).ends
+        ends[..., ~np.isfinite(ends).all(axis=(0, 1))] = np.nan
+        return ends
+
+    def tested(self, swollen: Array, within: Array | None = None) -> Verdicts:
+        """Apply Krawczyk's test to each box. If boxes `within` these are given, they are narrowed in place."""
         box, size = Discs.between(swollen), self.size
         jacobian, residuals, radii = self.jacobian(swollen), self.residuals(box.centre), box.radius.T[..., None]
         inverse = inverses(jacobian.centre[..., :size])
+        if within is not None:
+            self._contract(within, box.centre, jacobian, residuals, inverse)
         # K - m = -Y F(m) + ([I 0] - Y F') (X - m), and the product Y F' has a radius and a rounding error.
-        near, sizes = np.abs(np.eye(size, size + 1) - inverse @ jacobian.centre), np.abs(inverse)
-        drift = near[..., -1:] * radii[:, -1:]
-        loose = (jacobian.radius + size * EPS * np.abs(jacobian.centre)) @ radii
-        bend, rounding = sizes @ loose, sizes @ (residuals.radius + size * EPS * np.abs(residuals.centre))
-        reach = above(near[..., :-1] @ radii[:, :-1] + drift + bend + rounding, 2 * size + 8)
-        move = Discs(-(inverse @ residuals.centre)[..., 0].T, reach[..., 0].T)
-        narrowed = np.concatenate([exactly(box.centre[:-1]).plus(move).ends, swollen[:, -1:]], axis=1)
-        known = np.isfinite(narrowed).all(axis=(0, 1))
-        narrowed[..., ~known] = np.nan
+        terms = step_terms(inverse, jacobian, residuals, radii[..., 0], size * EPS)
+        narrowed = np.concatenate([self._operator(box.centre, terms), swollen[:, -1:]], axis=1)
+        known = ~np.isnan(narrowed[0, 0])
+        narrowed[:, -1, ~known] = np.nan
         # Without Y, the mean value form excludes what a nearly singular F' would hide.
         spread = above((np.abs(jacobian.centre) + jacobian.radius) @ radii + residuals.radius, size + 4)
         none = known & np.any(np.abs(residuals.centre) > spread, axis=(1, 2))
@@ -164,7 +182,7 @@ class CycleBoxes:
             (swollen[0] < narrowed[0]) & (narrowed[1] < swollen[1]), axis=0, where=np.arange(size + 1)[:, None] < size
         )
         drifts, bends, roundings, reaches, sides = (
-            (part[..., 0] / self.scale[:-1]).max(axis=1) for part in (drift, bend, rounding, reach, radii[:, :-1])
+            (part / self.scale[:-1, None]).max(axis=0) for part in (*terms[2:], terms[1:].sum(axis=0), box.radius[:-1])
         )
         promising = known & ~single & (bends * np.maximum(reaches / sides, 1) < _PROMISING * sides)
         return Verdicts(
@@ -173,7 +191,7 @@ class CycleBoxes:
 
     def decided(self, boxes: Array) -> Verdicts:
         """Test the boxes and narrow them in place. Where the first test nearly passes, test again on a box round K."""
-        verdicts = self.tested(self.swollen(boxes))
+        verdicts = self.tested(self.swollen(boxes), boxes)
         narrow(boxes, verdicts.narrowed)
         if (again := verdicts.promising & ~is_empty(boxes)).any():
             second = self.tested(self.swollen(verdicts.narrowed[..., again]))
@@ -198,17 +216,20 @@ class CycleBoxes:
         """Whether the period is certainly least in each box, because the box overlaps none of its cyclic shifts."""
         return np.asarray(np.sum([overlap(boxes, other) for other in self.shifts(boxes)], axis=0) == 1)
 
-    def repeating(self, boxes: Array) -> Array:
+    def repeating(self, boxes: Array, *, apart: float = np.inf) -> Array:
         """Whether every cycle in each box has a shorter period.
 
         For a period q d, the differences x_(j+d) - x_j sum to zero over a cycle, and d steps multiply them by a matrix
-        M of mean slopes. So they vanish if I + M + ... + M^(q-1) is regular.
+        M of mean slopes. So they vanish if I + M + ... + M^(q-1) is regular. The test is left out where the
+        points that would repeat are `apart` by more than so many widths of the box.
         """
         found, n = np.zeros(boxes.shape[2], bool), self.n
+        widths = ((boxes[1] - boxes[0]) / self.scale[:, None])[:-1].max(axis=0, initial=0)
         for times in self._primes if len(found) else ():
             parts = boxes[:, :-1].reshape(2, times, self.size // times, -1)
             hull = np.concatenate([np.stack([parts[0].min(axis=0), parts[1].max(axis=0)]), boxes[:, -1:]], axis=1)
-            tried = ~found & ((hull[1, :n] - hull[0, :n]) / self.scale[:n, None] < _WIDEST_HULL).all(axis=0)
+            spans = ((hull[1, :n] - hull[0, :n]) / self.scale[:n, None]).max(axis=0)
+            tried = ~found & (spans < _WIDEST_HULL) & (spans / apart <= widths)
             if tried.any():
                 product, identity = product_of(self.factors(hull[..., tried])), exactly(np.eye(n))
                 total = product.plus(identity)

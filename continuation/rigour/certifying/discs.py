@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from continuation.engine.problems.stacks import inverses, products_with_radii
 from continuation.support.arrays import EPS, Array
 from continuation.support.tolerances import TINY
 
@@ -68,10 +69,10 @@ class Discs(NamedTuple):
         return Discs(self.centre * other.centre, above(radius, 4))
 
     def dot(self, other: Discs) -> Discs:
-        """The products of two stacks of matrices."""
-        terms, size = self.centre.shape[-1], np.abs(other.centre)
-        radius = np.abs(self.centre) @ (other.radius + terms * EPS * size) + self.radius @ (size + other.radius)
-        return Discs(self.centre @ other.centre, above(radius, terms + 4))
+        """The products of two stacks of real matrices."""
+        terms = self.centre.shape[-1]
+        centre, radius = products_with_radii(self, other, terms * EPS)
+        return Discs(centre, above(radius, terms + 4))
 
     def trace(self) -> Discs:
         terms = self.centre.shape[-1]
@@ -86,17 +87,6 @@ def exactly(values: Array) -> Discs:
 def product_of(factors: list[Discs]) -> Discs:
     """The product of stacks of matrices, of which the first is applied first and so stands on the right."""
     return reduce(lambda total, factor: factor.dot(total), factors)
-
-
-def inverses(matrices: Array) -> Array:
-    """Approximate inverses of a stack of matrices, as preconditioners. A singular matrix gets the identity."""
-    usable = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
-    matrices = np.where(usable[:, None, None], matrices, np.eye(matrices.shape[1]))
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:
-        singular = np.linalg.slogdet(matrices)[0] == 0
-        return np.linalg.inv(np.where(singular[:, None, None], np.eye(matrices.shape[1]), matrices))
 
 
 def solved(matrices: Discs, right: Discs) -> Discs:

@@ -7,7 +7,7 @@ Each expression is evaluated operation by operation in interval arithmetic, whic
 import ctypes
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -102,20 +102,22 @@ def _kernels(
     )
 
 
-@lru_cache(maxsize=16)
-def _surface_kernel(images: tuple[Expr, ...], unknowns: tuple[str, ...], others: tuple[str, ...]) -> IntervalKernel:
-    """The kernel that takes the derivatives of a surface x(s, p), in `ORDERS`, to those of f(x(s, p), p)."""
+@lru_cache(maxsize=16 * len(ORDERS))
+def _surface_kernel(
+    images: tuple[Expr, ...], unknowns: tuple[str, ...], others: tuple[str, ...], order: str
+) -> IntervalKernel:
+    """The kernel that takes the derivatives of a surface x(s, p) to the images, and one derivative of f(x(s, p), p)."""
     *variables, varied = unknowns
 
-    def name(variable: str, order: str) -> str:
-        return f"{variable}#{''.join(sorted(order, reverse=True))}" if order else variable
+    def name(variable: str, own: str) -> str:
+        return f"{variable}#{''.join(sorted(own, reverse=True))}" if own else variable
 
-    found = {"": list(images)}
-    for order in ORDERS[1:]:
-        rates = {name(each, lower): symbol(name(each, lower + order[-1])) for each in variables for lower in ORDERS}
-        found[order] = along(found[order[:-1]], rates | {varied: ONE if order[-1] == "p" else ZERO})
-    names = [*(name(each, order) for order in ORDERS for each in variables), varied, *others]
-    return IntervalKernel([root for order in ORDERS for root in found[order]], names, len(images), optimise=False)
+    found = list(images)
+    for letter in order:
+        rates = {name(each, lower): symbol(name(each, lower + letter)) for each in variables for lower in ORDERS}
+        found = along(found, rates | {varied: ONE if letter == "p" else ZERO})
+    names = [*(name(each, own) for own in ORDERS for each in variables), varied, *others]
+    return IntervalKernel([*images, *found], names, len(images) * (1 if order else 2), optimise=False)
 
 
 def enclosing(number: Expr | float) -> tuple[float, float]:
@@ -198,11 +200,7 @@ class Enclosure:
         table, n = self._slopes(states, values, self._others), self.dimension
         return table[:, :n], table[:, n:].reshape(2, n, n + 1, states.shape[2])
 
-    @cached_property
-    def _surface(self) -> IntervalKernel:
-        return _surface_kernel(*self._graph)
-
-    def on_surface(self, derivatives: Array, values: Array) -> Array:
-        """From the derivatives of x(s, p), as (end, order, variable, box), those of f(x(s, p), p), in `ORDERS`."""
+    def on_surface(self, derivatives: Array, values: Array, order: str) -> Array:
+        """From the derivatives of x(s, p) in `ORDERS`, as (end, order, variable, box), one of f(x(s, p), p)."""
         flat = derivatives.reshape(2, -1, derivatives.shape[-1])
-        return self._surface(flat, values, self._others).reshape(derivatives.shape)
+        return _surface_kernel(*self._graph, order)(flat, values, self._others)[:, self.dimension :]

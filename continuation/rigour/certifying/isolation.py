@@ -83,12 +83,13 @@ def isolate(
         found = doubled_neighbourhood(half, cycles, flip)
         judged.append((found, found is not None and found.cycle is not None, 1))
     vague = [
-        ((each.box[0, -1, 0], each.box[1, -1, 0]), multiplier)
+        ((each.boxes[0, -1].min(), each.boxes[1, -1].max()), multiplier)
         for each, whole, multiplier in judged
         if each and not whole
     ]
     doubts: list[Doubt] = []
-    remainder = _Remainder(cycles, box, work, intervals, [each.box for each, *_ in judged if each])
+    known = [each.boxes[..., [place]] for each, *_ in judged if each for place in range(each.boxes.shape[2])]
+    remainder = _Remainder(cycles, box, work, intervals, known)
     for passed in remainder.rounds():
         doubts += passed.doubts
         tick()

@@ -31,6 +31,7 @@ _BATCH_NUMBERS = 400_000  # in the Jacobians of one batch: few enough for the ca
 _WIDEST_TESTED = 0.3  # of the region: in a wider box of a long cycle Krawczyk's test shows nothing
 _THINNEST = 1e-4  # the parameter's side is halved for its drift only down to this share of the widest
 _SHRUNK = 0.5  # a box that a round has narrowed to this share gets another before it is halved
+_APART = 8.0  # widths of a box: if its points lie farther apart, the other tests exclude it without a shorter period
 _BINS = 512
 _ANCHORS = 8  # evenly spaced, besides the ends of the skipped intervals
 _COARSEST = 4 * EPS  # of its distance from zero: a side this short cannot be halved
@@ -129,7 +130,7 @@ class Pruning:
         cycles = self._cycles
         with np.errstate(all="ignore"):
             boxes = cycles.propagated(boxes)
-            boxes = boxes[..., ~cycles.repeating(boxes)]
+            boxes = boxes[..., ~cycles.repeating(boxes, apart=_APART)]
             boxes = boxes[..., ~self.harmless(boxes)]
             before = self._widths(boxes).max(axis=0, initial=0)
             ripe = self._widths(boxes)[:-1].max(axis=0, initial=0) < (_WIDEST_TESTED if cycles.period > 2 else np.inf)

@@ -74,7 +74,7 @@ class Implicit:
         for place, order in enumerate(ORDERS):
             if order in orders:
                 following = np.roll(table[:, place], -cycles.n, axis=1)
-                gaps = Discs.between(cycles.on_surface(table, boxes)[:, place]).plus(Discs.between(following), -1)
+                gaps = Discs.between(cycles.on_surface(table, boxes, order)).plus(Discs.between(following), -1)
                 gaps = Discs(*(each.T[..., None] for each in gaps))
                 if order:
                     moves = self._moves(jacobian, gaps)
