@@ -5,7 +5,8 @@ import math
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
 from functools import cached_property, lru_cache, partial
-from itertools import chain, zip_longest
+from math import isfinite
+from operator import itemgetter
 from typing import Any, NoReturn
 
 import numpy as np
@@ -35,26 +36,26 @@ class _CallingKernel(Kernel):
         places = [*range(size), *(size + rule.parameters.index(name) for name in varied if name != NO_PARAMETER)]
         width, count = 1 + size + len(varied), len(rule.parameters)
         order = [row * width + column for column in range(1 + len(places)) for row in range(size)]
-        cells = [(place, _SAME_SLOPES * each) for place, each in zip(places, sizes, strict=False) if all(sizes)]
-        near: dict[tuple[float, ...], list[list[float]]] = {}
-
-        def remembered(state: list[float], parameters: list[float]) -> list[list[float]]:
-            """Newton's last steps hardly move. Zero is a cell of its own, as a boundary shows in slopes that are 0."""
-            inputs = state + parameters
-            key = tuple([inputs[place] and inputs[place] // cell + 0.5 for place, cell in cells])
-            if key in near:
-                return [rule.value(state, parameters), *near[key]]
-            columns = rule.with_slopes(state, parameters, places, sizes)
-            if len(near) > _MOST_REMEMBERED:
-                near.clear()
-            if columns[0][0] == columns[0][0]:
-                near[key] = columns[1:]
-            return columns
-
-        columns_at = remembered if cells else partial(rule.with_slopes, places=places, rough=sizes)
+        cells = [_SAME_SLOPES * each for each in sizes[: len(places)] if all(sizes)]
+        near: dict[tuple[float, ...], list[float]] = {}
+        steps, pick = [*sizes, *[0.0] * len(places)][: len(places)], itemgetter(*places, 0)
 
         def evaluate(state: Any, parameters: Any, out: Any) -> None:
-            for place, value in zip(order, chain(*columns_at(state[:size], parameters[:count]))):  # noqa: B905
+            """Newton's last steps hardly move, so rough slopes are kept for each small cell of the inputs.
+
+            Zero is a cell of its own, as a boundary shows in slopes that are 0.
+            """
+            state, parameters = state[:size], parameters[:count]
+            key = tuple([x and x // cell + 0.5 for x, cell in zip(pick(state + parameters), cells)])  # noqa: B905
+            if slopes := near.get(key):
+                entries = rule.value(state, parameters) + slopes
+            else:
+                entries = rule.with_slopes(state, parameters, places, steps)
+                if len(near) > _MOST_REMEMBERED:
+                    near.clear()
+                if key and entries[0] == entries[0]:
+                    near[key] = entries[size:]
+            for place, value in zip(order, entries):  # noqa: B905
                 out[place] = value
 
         def give_up(state: Any, parameters: Any, out: Any) -> None:
@@ -93,10 +94,10 @@ class BlackBoxRule:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.function, self.variables, self.parameters)
 
-    def _values(self, state: list[float], function: Callable[[Array], Any]) -> list[float]:
-        """NumPy's warnings are the caller's to silence."""
+    def _values(self, state: Array, function: Callable[[Array], Any]) -> list[float]:
+        """The function may overwrite the state. NumPy's warnings are the caller's to silence."""
         try:
-            returned = function(np.array(state))
+            returned = function(state)
         except (ArithmeticError, ValueError):  # how the math module says "outside the domain"
             return [math.nan] * len(state)
         try:  # `suppress` would cost as much as the user's function
@@ -111,39 +112,42 @@ class BlackBoxRule:
 
     def value(self, state: list[float], parameters: list[float]) -> list[float]:
         """The image alone. NumPy's warnings are the caller's to silence."""
-        return self._values(state, self._bound(*parameters))
+        return self._values(np.array(state), self._bound(*parameters))
 
     def _call(self, inputs: Array) -> Array:
         """For each row."""
         size, values, bound = len(self.variables), self._values, self._bound
-        return np.array([values(row[:size], bound(*row[size:])) for row in inputs.tolist()])
+        rows = zip(inputs[:, :size].copy(), inputs[:, size:].tolist(), strict=True)
+        return np.array([values(state, bound(*parameters)) for state, parameters in rows])
 
     def with_slopes(
-        self, state: list[float], parameters: list[float], places: Sequence[int], rough: Sequence[float] = ()
-    ) -> list[list[float]]:
-        """The image, and its derivatives by the inputs at these places: to half the digits where a size is given.
+        self, state: list[float], parameters: list[float], places: Sequence[int], sizes: Sequence[float]
+    ) -> list[float]:
+        """The image, followed by its derivative by the input at each of these places.
 
-        NumPy's warnings are the caller's to silence.
+        Where a typical size is given for the input, and not 0, that is good to half the digits only. NumPy's warnings
+        are the caller's to silence.
         """
         function, size, values = self._bound(*parameters), len(state), self._values
-        columns = [value := values(state, function)]
-        if not math.isfinite(sum(value)):
-            return [[math.nan] * size] * (1 + len(places))
+        value, array = values(np.array(state), function), np.array(state)
+        if not isfinite(sum(value)):
+            return [math.nan] * (size * (1 + len(places)))
 
         def at(moved: float) -> list[float]:
+            point = array.copy()
             if place < size:
-                own = state.copy()
-                own[place] = moved
-                return values(own, function)
-            return values(state, self._bound(*parameters[: place - size], moved, *parameters[place - size + 1 :]))
+                point[place] = moved
+                return values(point, function)
+            return values(point, self._bound(*parameters[: place - size], moved, *parameters[place - size + 1 :]))
 
-        for place, own_size in zip_longest(places, rough[: len(places)]):
-            origin = state[place] if place < size else parameters[place - size]
+        entries, inputs = value.copy(), state + parameters
+        for place, own_size in zip(places, sizes):  # noqa: B905
+            origin = inputs[place]
             if own_size:  # from one further value
                 step = HALF_DIGITS * max(abs(origin), own_size)
                 slopes = [(a - b) / step for a, b in zip(at(origin + step), value)]  # noqa: B905
-            columns.append(slopes if own_size and math.isfinite(sum(slopes)) else differences.slope(at, origin, value))
-        return columns
+            entries += slopes if own_size and isfinite(sum(slopes)) else differences.slope(at, origin, value)
+        return entries
 
     def image(self, inputs: Sequence[Any]) -> list[Any]:
         points = np.stack(np.broadcast_arrays(*inputs), axis=-1).astype(float)
@@ -154,7 +158,8 @@ class BlackBoxRule:
     def jacobian(self, inputs: Sequence[float]) -> Array:
         values, size = list(map(float, inputs)), len(self.variables)
         with np.errstate(all="ignore"):
-            return np.array(self.with_slopes(values[:size], values[size:], range(size))[1:]).T
+            entries = self.with_slopes(values[:size], values[size:], range(size), [0.0] * size)
+        return np.reshape(entries[size:], (size, size)).T
 
     def kernel(self, varied: tuple[str, ...]) -> Kernel:
         return _CallingKernel(self, varied)
