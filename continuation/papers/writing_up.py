@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +14,12 @@ from continuation.maps.model import Map, can, hints_of, network_of, require, rul
 from continuation.maps.rules import Ability
 from continuation.papers.formulas.derivation import Derivation
 from continuation.papers.formulas.derive import STEP_SECONDS, derived
-from continuation.papers.manuscript.study import Study
+from continuation.papers.manuscript.study import FULL_FORMULAS, TABLE, Study
 from continuation.papers.typesetting.blocks import Figure
 from continuation.papers.typesetting.latex import latex_document
 from continuation.rigour.certify_cycles import QUICK_WORK
 from continuation.rigour.certifying.enclosure import require_certifiable
+from continuation.support.cores import meanwhile
 from continuation.support.errors import ContinuationError
 from continuation.support.extras import require_extra
 from continuation.support.outcomes import Note
@@ -186,11 +188,6 @@ def write_up(
     windows, notes = checked_windows(model, vary, 1, 2), list[str]()
     require(model, Ability.SAVE, "A write-up")
     require_extra("formulas")
-    from continuation.papers.manuscript.composing import compose
-    from continuation.papers.manuscript.notation import FULL_FORMULAS
-    from continuation.papers.manuscript.numerical import TABLE
-    from continuation.papers.typesetting.web import html_document
-
     title = str(hints_of(model).get("title", "Bifurcation analysis") if title is None else title)
     source = str(hints_of(model).get("source", "") if source is None else source)
     catch = _harvest(model, next(iter(windows)), harvest)
@@ -203,9 +200,13 @@ def write_up(
         raise KeyboardInterrupt
     region = dict(diagram.region) if region is not None or "region" in hints_of(model) else None
     study = Study(diagram)
-    if derivation := _formulas(study, region, progress, notes):
-        derivation.export(home / "claims.toml")
-        derivation.export(home / FULL_FORMULAS)
+    with meanwhile(lambda _: import_module("continuation.plots.saving"), threaded=True):  # the algebra leaves time
+        if derivation := _formulas(study, region, progress, notes):
+            derivation.export(home / "claims.toml")
+            derivation.export(home / FULL_FORMULAS)
+    from continuation.papers.manuscript.composing import compose
+    from continuation.papers.typesetting.web import html_document
+
     blocks = compose(study, source, catch, notes)
     settings = {"region": region, "max_period": max_period, "certify": certify, "title": title}
     settings |= {name: text for name, text in (("source", source), ("harvest", catch)) if text}

@@ -19,6 +19,11 @@ def figure_bytes(figure: Any, suffix: str, dpi: int) -> bytes:
     A PDF holds no date, so that it is the same each time, and has the TrueType fonts that journals ask for.
     """
     content = io.BytesIO()
+    if engine := figure.get_layout_engine():  # with an engine, every saving would draw the figure twice
+        figure.set_dpi(dpi)
+        engine.execute(figure)
+        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)  # even the engine that does nothing counts as one
     with plt.rc_context({"pdf.fonttype": 42}):
         figure.savefig(content, format=suffix, dpi=dpi, metadata={"CreationDate": None} if suffix == "pdf" else None)
     plt.close(figure)

@@ -74,7 +74,7 @@ def _compiled(stores: Mapping[int, Expr], lanes: int, optimised: bool) -> machin
         code.store(value, "%table", row)
     source = code.module("ptr %table", [*code.body, "ret void"], flush=True)
     effort = 2 if optimised and len(code.body) < _MOST_OPTIMISED else 0
-    return machine.Library(machine.cached_code(f"{effort}{source}", lambda: machine.assemble(source, effort)))
+    return machine.cached_library(source, effort)
 
 
 class Integrator:

@@ -137,9 +137,10 @@ def cached_code(identity: str, build: Callable[[], bytes]) -> bytes:
     return code
 
 
-def cached_library(source: str) -> Library:
+def cached_library(source: str, effort: int | None = None) -> Library:
     """LLVM text loaded as machine code, which is assembled only if the cache lacks it."""
-    return Library(cached_code(source, lambda: assemble(source, effort_for(source))))
+    level = effort_for(source) if effort is None else effort
+    return Library(cached_code(f"{level} {source}", lambda: assemble(source, level)))
 
 
 def flushing(lines: list[str]) -> tuple[list[str], set[str]] | None:

@@ -9,13 +9,13 @@ from continuation.papers.formulas.naming import Namer, joined
 from continuation.papers.formulas.simplifying import size
 from continuation.papers.formulas.symbols import SymbolicMap
 from continuation.papers.manuscript.page import Page, packed
+from continuation.papers.manuscript.study import FULL_FORMULAS
 from continuation.papers.typesetting.blocks import Block, Display, Heading, Line, Math
 
 MOST_ABBREVIATIONS = 12
 # The most names and numbers in a formula that fits a table's cell, a line of the text, and a line of the appendix.
 CELL, LINE, APPENDIX = 20, 36, 64
 _PLAIN = 3  # a reader sees at once that two factors of this length differ only in sign
-FULL_FORMULAS = "formulas.txt"
 _CHARACTERS = 80  # in a line of formulas
 _DOUBTS = {EXACT: "", NECESSARY: " (necessary only)", SUFFICIENT: " (sufficient only)"}
 

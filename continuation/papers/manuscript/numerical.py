@@ -14,7 +14,7 @@ from continuation.orbits.results.regime import ESCAPE, width_of
 from continuation.orbits.results.regions import corners
 from continuation.orbits.results.tables import is_felt, points_table
 from continuation.papers.manuscript.page import ESTIMATED, PROVED, UNRESOLVED, Page, name_math, vector_math
-from continuation.papers.manuscript.study import Study, roundest
+from continuation.papers.manuscript.study import TABLE, Study, roundest
 from continuation.papers.typesetting.prose import number_math
 from continuation.plots.portraits import draw_approach
 from continuation.plots.saving import new_axes
@@ -25,7 +25,6 @@ from continuation.support.result import table_of
 from continuation.support.table import number
 from detectors.germ import generic
 
-TABLE = "bifurcations.csv"
 _MOST_SIDES = 3  # bifurcations that get a row of portraits
 _STEPS = 3000
 # How far a start is moved off a stable fixed point, as a share of it: the largest from which the orbit comes back.

@@ -149,7 +149,6 @@ class Page:
     def figure(self, name: str, figure: Any, caption: Line, width: float) -> str:
         """Add a figure, and return the words by which to refer to it."""
         png = figure_bytes(figure, "png", _DPI)
-        figure.set_layout_engine("none")  # the first drawing has found the layout, which is the slow part
         place = self.next_number("figure")
         self.blocks.append(Figure(name, place, png, figure_bytes(figure, "pdf", 2 * _DPI), caption, width))
         return f"Figure {place}"

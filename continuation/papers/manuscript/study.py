@@ -25,6 +25,8 @@ from continuation.support.tolerances import HALF_DIGITS
 if TYPE_CHECKING:
     from continuation.papers.formulas.confirming import Sketches
 
+TABLE, FULL_FORMULAS = "bifurcations.csv", "formulas.txt"  # files beside the document, to which it refers
+
 
 def roundest(low: float, high: float) -> float:
     """The number with the fewest digits near the middle of an interval."""

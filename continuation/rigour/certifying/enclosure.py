@@ -71,7 +71,7 @@ class IntervalKernel:
         ]
         source = code.module("ptr noalias %in, ptr noalias %out, i64 %count", lines)
         level = 2 if optimise and len(code.body) < _LONGEST_OPTIMISED else 0
-        self._library = machine.Library(machine.assemble(source, level))
+        self._library = machine.cached_library(source, level)
         self._run, self._rows = _TYPE(self._library.address("entry")), (rows, len(roots))
 
     def __call__(self, *parts: Array) -> Array:

@@ -33,7 +33,7 @@ class LaneKernel:
             "br i1 %more, label %loop, label %done\ndone:\nret void",
         ]
         source = code.module("ptr noalias %table, ptr noalias %shared, i64 %count", lines)
-        self._library = machine.Library(machine.assemble(source, 2 if len(code.body) < _LONGEST_OPTIMISED else 0))
+        self._library = machine.cached_library(source, 2 if len(code.body) < _LONGEST_OPTIMISED else 0)
         self._run, self.rows, self._shared = _TYPE(self._library.address("entry")), rows, shared
 
     def __call__(self, table: Array, shared: Array | None = None, times: int = 1) -> Array:
