@@ -14,7 +14,7 @@ from continuation.engine.problems.batch import evaluate_many
 from continuation.expressions.algebra import substituted
 from continuation.expressions.derivatives import limit_gradients
 from continuation.expressions.equations import Equations
-from continuation.expressions.expression import ZERO, Expr, constant, symbol
+from continuation.expressions.expression import ZERO, Expr, absolute, constant, symbol
 from continuation.iteration.extinction import iterated_images
 from continuation.iteration.kernels import ESCAPE
 from continuation.iteration.lanes import Lanes
@@ -39,47 +39,6 @@ def _blocks(model: Map, points: Array, varied: Mapping[str, Array], invaders: Se
             block = np.where(np.isnan(block), evaluate_many(model, rare, columns)[..., own[:, None], 1 + own], block)
         blocks.append(block)
     return blocks
-
-
-@lru_cache(maxsize=32)
-def _with_blocks(rule: Rule, invaders: tuple[tuple[int, ...], ...]) -> Map:
-    """The map with a further variable for each entry of the blocks, which holds its value at the state before."""
-    assert rule.equations
-    images, entries = list(rule.equations.updates.values()), list[Expr]()
-    for own in invaders:
-        names = [rule.variables[place] for place in own]
-        slopes = [row.get(name, ZERO) for row in limit_gradients([images[i] for i in own], names) for name in names]
-        rare = substituted(slopes, {name: symbol(name) + constant(RARE) for name in names})
-        entries += [a if a is b else Expr("defined_or", a, b) for a, b in zip(slopes, rare, strict=True)]
-    updates = dict(zip(rule.variables, iterated_images(rule.equations), strict=True))
-    updates |= {f"#entry {place}": entry for place, entry in enumerate(entries)}
-    return map_from_equations(Equations(updates, rule.equations.parameters))
-
-
-def _blocks_along(
-    lanes: Lanes, invaders: Sequence[Array], lengths: Sequence[int]
-) -> Iterator[tuple[Array, list[Array]]]:
-    """For stretches of these lengths along the orbits: which orbits have escaped, and the block of each invader.
-
-    Where the map has few variables and equations, the blocks are computed in the vector lanes too.
-    """
-    model, states = lanes.model, lanes.states
-    if not can(model, Ability.COMPILE | Ability.SYMBOLS) or program_of(model):
-        orbits = Pushed(lanes, states)
-        for length in lengths:
-            blocks = _blocks(model, orbits.record(length), lanes.varied, invaders)
-            yield lanes.escaped, blocks
-        return
-    longer, size = _with_blocks(rule_of(model), tuple(tuple(own.tolist()) for own in invaders)), states.shape[1]
-    starts = np.pad(states, [(0, 0), (0, len(longer.variables) - size)])
-    fixed = {name: np.full(len(states), value) for name, value in model.parameters.items()}
-    orbits, escaped = Pushed(Lanes(longer, starts, fixed | dict(lanes.varied)), starts), lanes.escaped
-    ends = size + np.cumsum([0, *(len(own) ** 2 for own in invaders)])
-    for length in lengths:
-        path = orbits.record(length)
-        escaped = escaped | ~(np.abs(path[..., :size]).max(axis=(1, 2)) < ESCAPE)  # an infinite entry is no escape
-        parts = zip(invaders, ends, ends[1:], strict=False)
-        yield escaped, [path[..., first:last].reshape(-1, length, len(own), len(own)) for own, first, last in parts]
 
 
 def rates_on_cycle(model: Map, orbit: Array, invaders: Sequence[Array]) -> list[float]:
@@ -108,6 +67,56 @@ def _growths(blocks: Array, stages: Array) -> Array:
     return np.asarray(np.log(factors))
 
 
+@lru_cache(maxsize=32)
+def _with_blocks(rule: Rule, invaders: tuple[tuple[int, ...], ...]) -> Map:
+    """The map with a further variable for each entry of the blocks, which holds its value at the state before.
+
+    A block of one entry is held as the logarithm of its size, which is several times quicker to take in the lanes.
+    """
+    assert rule.equations
+    images, entries = list(rule.equations.updates.values()), list[Expr]()
+    for own in invaders:
+        names = [rule.variables[place] for place in own]
+        slopes = [row.get(name, ZERO) for row in limit_gradients([images[i] for i in own], names) for name in names]
+        rare = substituted(slopes, {name: symbol(name) + constant(RARE) for name in names})
+        block = [a if a is b else Expr("defined_or", a, b) for a, b in zip(slopes, rare, strict=True)]
+        entries += block if len(own) > 1 else [Expr("log", absolute(block[0]))]
+    updates = dict(zip(rule.variables, iterated_images(rule.equations), strict=True))
+    updates |= {f"#entry {place}": entry for place, entry in enumerate(entries)}
+    return map_from_equations(Equations(updates, rule.equations.parameters))
+
+
+def _growths_along(
+    lanes: Lanes, invaders: Sequence[Array], lengths: Sequence[int]
+) -> Iterator[tuple[Array, list[Array]]]:
+    """For stretches of these lengths along the orbits: which orbits have escaped, and each invader's `_growths`.
+
+    Where the map has few variables and equations, the blocks are computed in the vector lanes too.
+    """
+    model, states, escaped = lanes.model, lanes.states, lanes.escaped
+    stages, size = [np.ones((len(states), len(own))) for own in invaders], states.shape[1]
+    if not can(model, Ability.COMPILE | Ability.SYMBOLS) or program_of(model):
+        orbits = Pushed(lanes, states)
+        for length in lengths:
+            blocks = _blocks(model, orbits.record(length), lanes.varied, invaders)
+            yield lanes.escaped, list(map(_growths, blocks, stages))
+        return
+    longer = _with_blocks(rule_of(model), tuple(tuple(own.tolist()) for own in invaders))
+    starts = np.pad(states, [(0, 0), (0, len(longer.variables) - size)])
+    fixed = {name: np.full(len(states), value) for name, value in model.parameters.items()}
+    orbits = Pushed(Lanes(longer, starts, fixed | dict(lanes.varied)), starts)
+    firsts = size + np.cumsum([0, *(len(own) ** 2 for own in invaders)])
+    for length in lengths:
+        path, growths = orbits.record(length), []
+        # The lanes would count an infinite entry as an escape too.
+        escaped = escaped | ~(np.abs(path[..., :size]).max(axis=1).max(axis=1) < ESCAPE)
+        for vector, first in zip(stages, firsts, strict=False):
+            count = vector.shape[1]
+            block = path[..., first : first + count**2].reshape(-1, length, count, count)
+            growths.append(block[..., 0, 0] if count == 1 else _growths(block, vector))
+        yield escaped, growths
+
+
 def rates_on_orbits(lanes: Lanes, invaders: Sequence[Array], steps: int) -> Array:
     """The rate of each invader along each of these orbits of residents, as (invader, orbit); NaN if it escapes.
 
@@ -115,11 +124,10 @@ def rates_on_orbits(lanes: Lanes, invaders: Sequence[Array], steps: int) -> Arra
     unweighted sum would be in error.
     """
     weights, escaped = np.sin(np.pi * (np.arange(steps) + 0.5) / steps) ** 2, lanes.escaped
-    stages, totals = [np.ones((len(escaped), len(own))) for own in invaders], np.zeros((len(invaders), len(escaped)))
-    pieces = np.split(weights, range(_PIECE, steps, _PIECE))
+    pieces, totals = np.split(weights, range(_PIECE, steps, _PIECE)), np.zeros((len(invaders), len(escaped)))
     with np.errstate(all="ignore"):
-        for own, (gone, blocks) in zip(pieces, _blocks_along(lanes, invaders, list(map(len, pieces))), strict=True):
-            totals += [_growths(block, vector) @ own for block, vector in zip(blocks, stages, strict=True)]
+        for own, (gone, growths) in zip(pieces, _growths_along(lanes, invaders, list(map(len, pieces))), strict=True):
+            totals += [growth @ own for growth in growths]
             escaped = gone
     return np.where(escaped, np.nan, totals / weights.sum())
 
@@ -130,10 +138,8 @@ def is_invaded(lanes: Lanes, absent: Array) -> Array:
     if len(some):
         own, places = lanes.restarted(lanes.states[some], chosen=some), np.flatnonzero(absent.any(axis=0))
         steps = max(_FEWEST_SLOPES, _MOST_SLOPES // size**2 if can(lanes.model, Ability.COMPILE) else 0)
-        ((_, blocks),) = _blocks_along(
-            own, list(places[:, None]), [steps]
-        )  # in one piece, so that rises and falls cancel
-        with np.errstate(all="ignore"):
-            growth = np.column_stack([np.log(np.abs(block[..., 0, 0])).mean(axis=1) for block in blocks])
+        with np.errstate(all="ignore"):  # the states are successive, so that rises and falls cancel
+            ((_, growths),) = _growths_along(own, list(places[:, None]), [steps])
+            growth = np.column_stack([each.mean(axis=1) for each in growths])
         invaded[some] = np.any(absent[np.ix_(some, places)] & (growth > 0), axis=1)
     return invaded
