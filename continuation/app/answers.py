@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 import continuation as ct
-from continuation.app.downloads import figure_bytes
-from continuation.app.jobs import SEED, Mark, Request, diagram_of
+from continuation.app.jobs import Mark, Request, diagram_of
 from continuation.app.narrow_tables import for_the_page
 from continuation.app.scenes import Range, Scene, scene_of
 from continuation.app.wording import plain_words
@@ -31,18 +30,16 @@ def _answer(result: Any, axes: Any = None, at: At | None = None) -> str:
     )
     if axes is None:
         return html
+    from continuation.plots.saving import figure_bytes
+
     axes.figure.set_size_inches(5.2, min(6.5, 1.4 + 1.9 * len(axes.figure.axes)))
-    picture = b64encode(figure_bytes(axes, "png", _DPI)).decode()
+    picture = b64encode(figure_bytes(axes.figure, "png", _DPI)).decode()
     return html + f'<img alt="The figure of this answer" style="width:100%" src="data:image/png;base64,{picture}">'
 
 
 def _require_one(request: Request, what: str) -> None:
     if len(request.vary) != 1:
         raise ct.ModelError(f"{what} is along one parameter.", 'Set the second one to "none".')
-
-
-def _seed(request: Request) -> int | None:
-    return SEED if request.model().noisy else None
 
 
 def _stable_point(request: Request, at: At) -> ct.Cycle:
@@ -59,12 +56,12 @@ def mean(request: Request, expression: str) -> str:
     _require_one(request, "A mean")
     if not expression.strip():
         raise ct.ModelError("Type an expression in the model's names, such as h*x for the yield.")
-    found = diagram_of(request).average(expression, seed=_seed(request))
+    found = diagram_of(request).average(expression, seed=request.seed)
     return _answer(found, found.plot())
 
 
 def invasions(request: Request, at: At) -> str:
-    found = ct.invasions(request.model(at), region=dict(request.region), seed=_seed(request))
+    found = ct.invasions(request.model(at), region=dict(request.region), seed=request.seed)
     return _answer(found, found.plot(), at)
 
 
@@ -88,7 +85,7 @@ def noise(request: Request, at: At, variable: str) -> str:
     if not request.model().noisy:
         raise ct.ModelError("This model has no noise.", "Add a random term to the equations, such as normal(0, s).")
     _require_one(request, "The picture of the noise")
-    axes = diagram_of(request).plot(variables=[variable], noise=True, seed=SEED, max_period=2)
+    axes = diagram_of(request).plot(variables=[variable], noise=True, seed=request.seed, max_period=2)
     try:
         start = _stable_point(request, at).state
     except ct.ModelError:

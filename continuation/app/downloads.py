@@ -14,16 +14,6 @@ FIGURES = {"PNG": "diagram.png", "PDF": "diagram.pdf", "SVG": "diagram.svg", "Wr
 DATA = {"Table": "bifurcations.csv", "Diagram": "diagram.json", "Page": "diagram.html", "Script": "draw.py"}
 
 
-def figure_bytes(axes: Any, suffix: str, dpi: int) -> bytes:
-    """Return the figure of these axes as the content of a file, and close it."""
-    import matplotlib.pyplot as plt
-
-    with plt.rc_context({"pdf.fonttype": 42}):
-        axes.figure.savefig(content := io.BytesIO(), format=suffix, dpi=dpi)
-    plt.close(axes.figure)
-    return content.getvalue()
-
-
 def script(request: Request, variable: str, up: Range) -> str:
     """Return a Python script that draws the same view. The model's text appears in it only as string literals."""
     if request.is_plain:
@@ -55,10 +45,12 @@ def file(request: Request, name: str, variable: str, up: Range, mean: str) -> by
     if suffix == "py":
         return script(request, variable, up).encode()
     if suffix in ("png", "pdf", "svg"):
+        from continuation.plots.saving import figure_bytes
+
         diagram = diagram_of(request)
         axes = diagram.plot(variables=[variable], attractors=True) if len(request.vary) == 1 else diagram.plot()
         axes.set_ylim(up)
-        return figure_bytes(axes, suffix, 200)
+        return figure_bytes(axes.figure, suffix, 200)
     with tempfile.TemporaryDirectory() as folder:
         if suffix == "zip":
             return _write_up(request, Path(folder), mean)

@@ -29,7 +29,7 @@ from continuation.app.typed_models import MOST_VARIABLES, is_plain, typed_model
 from continuation.app.wording import plain_words
 
 MOST_CHARACTERS, MOST_PARAMETERS, LONGEST_PERIOD, DEFAULT_PERIOD = 20_000, 40, 256, 16
-SEED = 0  # of all noisy orbits, so that an address always gives the same page
+_SEED = 0  # of all noisy orbits, so that an address always gives the same page
 _RESOLUTION, _ORBIT_STEPS = 160, 3000
 _MOST_LINES, _LONGEST_LINE = 8, 1000  # equations that are typeset, and the characters in the LaTeX of one
 _FEW = 6  # with more variables, those of one array share a row of the region, and a portrait is coarser
@@ -98,6 +98,11 @@ class Request:
     def is_plain(self) -> bool:
         """Whether the model is a map that its own text gives back, and neither a flow nor coupled patches."""
         return is_plain(self.text)
+
+    @property
+    def seed(self) -> int | None:
+        """The seed of the random draws, if the model has any."""
+        return _SEED if self.model().noisy else None
 
     def model(self, changed: Mapping[str, float] | None = None) -> ct.Map:
         return _model(self.text, self.guessed).with_parameters(dict(self.parameters) | dict(changed or {}))
@@ -340,5 +345,5 @@ def manifolds(request: Request, at: Mapping[str, float]) -> dict[str, Columns]:
 def orbit(request: Request, at: Mapping[str, float], start: list[float]) -> tuple[Any, bool]:
     """Return the states of the orbit from `start`, and whether it escapes."""
     model = request.model(at)
-    found = ct.trajectory(model, start=start, steps=_ORBIT_STEPS, seed=SEED if model.noisy else None)
+    found = ct.trajectory(model, start=start, steps=_ORBIT_STEPS, seed=request.seed)
     return np.array(found.states), bool(found.escaped)
