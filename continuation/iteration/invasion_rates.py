@@ -19,8 +19,8 @@ from continuation.iteration.extinction import iterated_images
 from continuation.iteration.kernels import ESCAPE
 from continuation.iteration.lanes import Lanes
 from continuation.iteration.pushes import Pushed
-from continuation.maps.model import Map, can, map_from_equations, program_of, rule_of
-from continuation.maps.rules import Ability, Rule
+from continuation.maps.model import Map, can, map_from_equations, rule_of
+from continuation.maps.rules import FEW_VARIABLES, Ability, Rule
 from continuation.support.arrays import Array
 
 RARE = 1e-60  # an invader's numbers where the map is 0/0 without it
@@ -91,11 +91,14 @@ def _growths_along(
 ) -> Iterator[tuple[Array, list[Array]]]:
     """For stretches of these lengths along the orbits: which orbits have escaped, and each invader's `_growths`.
 
-    Where the map has few variables and equations, the blocks are computed in the vector lanes too.
+    Where the map has equations, and few variables even with the blocks, those are computed in the vector lanes too.
     """
     model, states, escaped = lanes.model, lanes.states, lanes.escaped
     stages, size = [np.ones((len(states), len(own))) for own in invaders], states.shape[1]
-    if not can(model, Ability.COMPILE | Ability.SYMBOLS) or program_of(model):
+    if (
+        not can(model, Ability.COMPILE | Ability.SYMBOLS)
+        or size + sum(len(own) ** 2 for own in invaders) > FEW_VARIABLES
+    ):
         orbits = Pushed(lanes, states)
         for length in lengths:
             blocks = _blocks(model, orbits.record(length), lanes.varied, invaders)

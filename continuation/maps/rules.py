@@ -19,7 +19,7 @@ from continuation.support.arrays import EPS, Array
 from continuation.support.errors import ModelError
 from continuation.support.memory import require_memory
 
-_FEW_VARIABLES = 40  # up to here, dense linear algebra in compiled code is quicker than sparse
+FEW_VARIABLES = 40  # up to here, dense linear algebra in compiled code is quicker than sparse
 # With more nodes, or more operations for the Jacobian, compiling takes several seconds.
 _MOST_COMPILED, _MOST_COMPILED_SLOPES = 6000, 20_000
 _FREE_SEASONS = 12  # a longer round costs so much more to evaluate that it gets fewer guesses
@@ -116,7 +116,7 @@ class SymbolicRule:
         self._equations = equations
         nodes = in_order(equations.updates.values())
         self.kinks = frozenset(filter(is_kinked, nodes))
-        self.program = Program(equations, nodes) if len(self.variables) > _FEW_VARIABLES else None
+        self.program = Program(equations, nodes) if len(self.variables) > FEW_VARIABLES else None
         is_long = self.program and (len(nodes) > _MOST_COMPILED or self.program.cost > _MOST_COMPILED_SLOPES)
         self._interpreted = self.program if is_long else None
         self.abilities = ~Ability.COMPILE if is_long else ~Ability(0)

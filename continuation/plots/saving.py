@@ -22,8 +22,8 @@ def figure_bytes(figure: Any, suffix: str, dpi: int) -> bytes:
     if engine := figure.get_layout_engine():  # with an engine, every saving would draw the figure twice
         figure.set_dpi(dpi)
         engine.execute(figure)
-        figure.set_layout_engine("none")
-        figure.set_layout_engine(None)  # even the engine that does nothing counts as one
+        with plt.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)  # this takes the engine from the settings; "none" would still count as one
     with plt.rc_context({"pdf.fonttype": 42}):
         figure.savefig(content, format=suffix, dpi=dpi, metadata={"CreationDate": None} if suffix == "pdf" else None)
     plt.close(figure)

@@ -61,6 +61,14 @@ def test_the_rate_of_invasion_is_the_mean_of_its_logarithm():
     assert np.allclose(staged[0], 0.15, atol=1e-3)
 
 
+@pytest.mark.parametrize("stages", [5, 6, 9])
+def test_an_invader_may_have_too_many_stages_for_the_lanes(stages):
+    text = f"x' = x*exp(2.9*(1 - x)); y1' = y{stages}*exp(0.7*x - 0.4)/(1 + sqrt(y{stages})); "
+    model = ct.Map(text + "; ".join(f"y{i + 1}' = y{i}" for i in range(1, stages)))
+    lanes = Lanes(model, np.eye(1, 1 + stages) * 0.3, {})
+    assert np.allclose(rates_on_orbits(lanes, [np.arange(1, 1 + stages)], 8192), 0.3 / stages, atol=0.01)
+
+
 def test_measurements_on_stored_orbits():
     rng = np.random.default_rng(1)
     orbits = rng.random((5, 30, 3))

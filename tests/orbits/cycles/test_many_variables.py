@@ -30,7 +30,7 @@ def test_the_interpreter_gives_the_values_and_slopes_of_the_compiled_map(monkeyp
     state = np.random.default_rng(0).uniform(0.1, 1, 45)
     monkeypatch.setattr(rules, "_MOST_COMPILED", 0)
     long = ct.Map(text, {"a": 0.7})
-    monkeypatch.setattr(rules, "_FEW_VARIABLES", 50)
+    monkeypatch.setattr(rules, "FEW_VARIABLES", 50)
     short = ct.Map(text, {"a": 0.7})
     assert (can(long, rules.Ability.COMPILE), rule_of(short).program) == (False, None)
     assert long(state) == pytest.approx(short(state), rel=1e-13)
@@ -80,7 +80,7 @@ def test_the_sparse_normal_forms_are_the_dense_ones(monkeypatch):
         return [*first, *second, *doubled.bifurcations]
 
     dense = points()
-    monkeypatch.setattr(rules, "_FEW_VARIABLES", 0)
+    monkeypatch.setattr(rules, "FEW_VARIABLES", 0)
     sparse = points()
     assert {"transcritical", "fold", "flip"} <= {str(point.kind) for point in dense}
     assert [(p.kind, p.period, p.side) for p in sparse] == [(p.kind, p.period, p.side) for p in dense]
