@@ -11,8 +11,8 @@ from benchmarks.measuring import report, require_agreement, run_quietly
 from benchmarks.work import TASKS
 
 ROOT, LAST_RELEASE = Path(__file__).parents[1], "dc9a143"
-LONG = ("certificate to period 2", "write-up", "explore a black box")  # these get one turn
-TURNS = 3  # a shared machine's speed drifts, so the least times are compared, and the range of the turns is shown
+LONG = ("certificate to period 2",)  # it gets one turn, as the release takes a minute
+TURNS = 5  # a shared machine's speed drifts, so the least times are compared, and the range of the turns is shown
 
 
 def run() -> None:
