@@ -228,10 +228,12 @@ def test_the_work_survives_a_zoom_a_reload_and_back():
 
         page.mouse.move(*pixel(page, "diagram", 0.9, 0))
         width = f"{MODEL}('diagram').x_range.end - {MODEL}('diagram').x_range.start"
-        before = page.evaluate(width)
+        before, unzoomed = page.evaluate(width), page.url
         page.mouse.wheel(0, -100)
         page.wait_for_function(f"{width} < {before}")
         assert page.evaluate(width) > 0.85 * before
+        # The page reports a zoom only once the wheel has rested, and that report would replace the next address.
+        page.wait_for_function("old => location.href != old", arg=unzoomed)
 
         page.goto(address + "#" + "A" * 40)
         wait_for_text(page, "error", "This address holds no model")
