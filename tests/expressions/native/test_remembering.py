@@ -35,7 +35,11 @@ def test_threads_with_different_values_do_not_mix_them():
 
 
 def test_gamma_and_erf_of_arrays_agree_with_scipy():
-    x = np.array([-2.5, -1.0, 0.0, 1e-320, 0.3, 5.0, 171.0, 200.0, np.inf, np.nan])
+    x = np.array([-2.5, 0.0, 1e-320, 0.3, 5.0, 171.0, 200.0, np.inf, np.nan])
     for name in ("gamma", "erf"):
         (found,) = evaluate([Expr(name, symbol("x"))], {"x": x})
         assert np.allclose(found, getattr(special, name)(x), rtol=1e-13, atol=1e-300, equal_nan=True)
+
+
+def test_gamma_is_undefined_at_a_negative_pole():
+    assert np.isnan(evaluate([Expr("gamma", symbol("x"))], {"x": -1.0})[0])
