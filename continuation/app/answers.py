@@ -11,20 +11,16 @@ import continuation as ct
 from continuation.app.jobs import Mark, Request, diagram_of
 from continuation.app.narrow_tables import for_the_page
 from continuation.app.scenes import Range, Scene, scene_of
-from continuation.app.wording import plain_words
+from continuation.app.wording import plain_words, values_text
 
 At = Mapping[str, float]
 _SCARCE = 1e6  # a region without extinction starts at its top divided by this
 _PROOF_SECONDS, _DPI = 30.0, 110
 
 
-def _place(at: At) -> str:
-    return ", ".join(f"{name} = {value:.6g}" for name, value in at.items())
-
-
 def _answer(result: Any, axes: Any = None, at: At | None = None) -> str:
     """The values at which a result holds, its table, and its figure."""
-    place = _place(at or {})
+    place = values_text((at or {}).items())
     html = f"<p>At {escape(place)}:</p>" * bool(place) + (
         for_the_page(result._repr_html_()) if result is not None else ""
     )
@@ -76,7 +72,7 @@ def global_stability(request: Request, at: At) -> str:
         proof = ct.prove_global(request.model(at), region, start=point.state, time_limit=_PROOF_SECONDS, progress=False)
     except ct.ProofError as error:
         reason = str(error).replace("Raise it, or narrow the region or the window", "Narrow the region")
-        raise ct.ProofError(f"At {_place(at)}: {reason} The region is set on the left.") from None
+        raise ct.ProofError(f"At {values_text(at.items())}: {reason} The region is set on the left.") from None
     return _answer(proof, proof.plot(), at)
 
 

@@ -15,6 +15,7 @@ from continuation.app.drawing import BLACK, BLUE, COLORS, GREEN, VERMILION, at_o
 from continuation.app.fields import named_for_readers
 from continuation.app.running import Run, Stage
 from continuation.app.scenes import Columns, padded
+from continuation.app.wording import values_text
 
 _BASINS = ["#ededed", "#b3dcf5", "#f6d4b0", "#b6e3d3", "#e8c8db", "#f7f1b0"]  # the first is for orbits that escape
 _TYPES = ["sink", "source", "saddle", "non_hyperbolic"]
@@ -131,7 +132,7 @@ class PhasePanel:
         self._cycles.data, self._names.data = found.cycles, found.names
         self._layers["attractors"].data, self._layers["graph"].data = found.attractors, found.graph
         self._show_manifolds({kind: {"x": [], "y": []} for kind in ("stable", "unstable")})
-        self.plane.title.text = ", ".join(f"{name} = {value:.6g}" for name, value in at.items()) + f": {found.words}"
+        self.plane.title.text = f"{values_text(at.items())}: {found.words}"
         self.plane.xaxis.axis_label, self.plane.yaxis.axis_label = names[0], [*names, f"next {names[0]}"][1]
         set_view(self.plane, padded([left, right]), padded([low, high]))
         self._show_orbit(found.orbit, dots=False)

@@ -24,7 +24,7 @@ from continuation.app.point_panel import PointPanel
 from continuation.app.questions_panel import Asked, QuestionsPanel
 from continuation.app.running import Lane, Stage, Trail
 from continuation.app.scenes import KEYS, Columns, Range, widened
-from continuation.app.wording import plainly
+from continuation.app.wording import plainly, values_text
 
 _DOWNLOAD = """
 const link = document.createElement("a"), bytes = Uint8Array.from(atob(cb_obj.data.content[0]), c => c.charCodeAt(0))
@@ -243,7 +243,7 @@ class Session:
         self._lanes[0].stop()
         view: Any = self._canvas.plot.y_range
         request = replace(request, parameters=tuple(values.items()))
-        changed = ", ".join(f"{name} = {value:.6g}" for name, value in values.items() if value != before[name])
+        changed = values_text((name, value) for name, value in values.items() if value != before[name])
         work = partial(jobs.preview, request, shown.found.seeds, self._place(), (view.start, view.end))
         self._trail.follow(work, partial(self._veil.show, words=_PREVIEW.format(values=changed)))
         return True
@@ -308,7 +308,7 @@ class Session:
         )
         self._shown = _Shown(request, found)
         # The title gives the values, as the fields may have changed since they were asked for.
-        fixed = ", ".join(f"{name} = {value:.6g}" for name, value in request.parameters)
+        fixed = values_text(request.parameters)
         self._canvas.show(found.scene, None, ". ".join(filter(None, (fixed, KEYS[len(request.vary) - 1]))))
         self._veil.lift()
         self._tables.text = _UNFINISHED

@@ -1,6 +1,7 @@
 """The library's messages, worded for someone who has the page and no Python."""
 
 import re
+from collections.abc import Iterable
 
 _WORDS = {
     r"neimark_sacker": "Neimark-Sacker",
@@ -18,6 +19,11 @@ _CODE = re.compile(
     r"\b(?:max|time|memory)_(?:step|branches|limit)\b|\b(?:find|follow|prove|arnold|first)_[a-z]+\b|"
     r"\b(?:[Uu]se|[Gg]ive|[Cc]all|or|with) (?:explore|follow|locate|switch|derive|couple|trajectory)\b"
 )
+
+
+def values_text(values: Iterable[tuple[str, float]]) -> str:
+    """Return parameter values as the page shows them, such as "a = 1.4, b = 0.3"."""
+    return ", ".join(f"{name} = {value:.6g}" for name, value in values)
 
 
 def plain_words(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The command `follow`. It loads nothing of diagrams, so that it starts quickly."""
+"""The command `follow`. It does not load `Diagram`, so that it starts quickly."""
 
 from argparse import Namespace
 from functools import partial

@@ -8,7 +8,6 @@ out[(s * n + i) * stride + lane]. The inner loop runs over the blocks, so that t
 independent work.
 """
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, reduce
@@ -28,7 +27,6 @@ from continuation.support.errors import ModelError
 from continuation.support.tolerances import TINY
 
 ESCAPE = 1e50  # an orbit has escaped once the sum of the squares of its states passes the square of this
-SMALLEST = sys.float_info.min  # a smaller component is set to zero: it would be slow on x86, and could stick there
 # A step of fewer than _CHEAP instructions is mostly loads and stores, so _LEAP such steps are taken at once in
 # registers.
 _CHEAP, _LEAP = 36, 4

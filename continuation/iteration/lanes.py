@@ -16,7 +16,7 @@ import numpy as np
 from continuation.engine.problems.sweeping import Leg, run_leg
 from continuation.expressions.kernels import LANES
 from continuation.iteration.draws import Draws
-from continuation.iteration.kernels import ESCAPE, SMALLEST, Layout, sweep_kernel
+from continuation.iteration.kernels import ESCAPE, Layout, sweep_kernel
 from continuation.maps.angles import Angles, angles_of
 from continuation.maps.flows import FlowRule
 from continuation.maps.model import Map, can, rule_of
@@ -25,6 +25,7 @@ from continuation.support.arrays import Array, aligned
 from continuation.support.cores import core_count, on_all_cores
 from continuation.support.errors import ModelError
 from continuation.support.table import number
+from continuation.support.tolerances import SMALLEST
 
 _CACHE_BYTES = 24_000  # one call works on this much of the table, so that it stays in the first-level cache
 _RECORDING_BYTES = 100_000  # while recording, long runs of stores matter more

@@ -121,8 +121,6 @@ def _cycles_beside(
     # An orbit that spirals slowly returns best after many turns, over which Newton's method may fail.
     for lags in (best, np.where((first < best) & ~chaos, first, 0)):
         wanted = near & (lags > 0) & ~(found.exponents < 0)
-        if not wanted.any():
-            continue
         cycles = closed(lanes.model, anchors, lanes.varied, lags * wanted, scale, reach=2 * _NEAR, held=held)
         better = np.flatnonzero((cycles.periods > 0) & ((found.periods == 0) | (cycles.exponents < 0)))
         found.take(

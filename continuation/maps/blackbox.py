@@ -5,7 +5,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextvars import copy_context
 from functools import cached_property, lru_cache, partial
-from math import isfinite
 from operator import itemgetter
 from typing import Any, NoReturn
 
@@ -38,7 +37,8 @@ class _CallingKernel(Kernel):
         order = [row * width + column for column in range(1 + len(places)) for row in range(size)]
         cells = [_SAME_SLOPES * each for each in sizes[: len(places)] if all(sizes)]
         near: dict[tuple[float, ...], list[float]] = {}
-        steps, pick = [*sizes, *[0.0] * len(places)][: len(places)], itemgetter(*places, 0)
+        steps = [*sizes, *[0.0] * len(places)][: len(places)]
+        pick = itemgetter(*places, 0)  # the spare place makes it give a tuple even for one input
 
         def evaluate(state: Any, parameters: Any, out: Any) -> None:
             """Newton's last steps hardly move, so rough slopes are kept for each small cell of the inputs.
@@ -130,7 +130,7 @@ class BlackBoxRule:
         """
         function, size, values = self._bound(*parameters), len(state), self._values
         value, array = values(np.array(state), function), np.array(state)
-        if not isfinite(sum(value)):
+        if not math.isfinite(sum(value)):
             return [math.nan] * (size * (1 + len(places)))
 
         def at(moved: float) -> list[float]:
@@ -146,7 +146,7 @@ class BlackBoxRule:
             if own_size:  # from one further value
                 step = HALF_DIGITS * max(abs(origin), own_size)
                 slopes = [(a - b) / step for a, b in zip(at(origin + step), value)]  # noqa: B905
-            entries += slopes if own_size and isfinite(sum(slopes)) else differences.slope(at, origin, value)
+            entries += slopes if own_size and math.isfinite(sum(slopes)) else differences.slope(at, origin, value)
         return entries
 
     def image(self, inputs: Sequence[Any]) -> list[Any]:

@@ -5,10 +5,13 @@ equation moves its simple root by e, a double root by sqrt(e) and a triple root 
 error estimate, the functions below widen the tolerance to it. A limit that belongs to one method stands in its module.
 """
 
+import sys
 from typing import Any
 
 import numpy as np
 
+# A smaller component of an orbit is set to zero: it would be slow on x86, and could stick there.
+SMALLEST = sys.float_info.min
 TINY = 1e-300  # keeps a divisor or a logarithm off zero
 RESIDUAL = 1e-13  # of a solved equation: a few hundred roundings
 ROUNDING = 1e-12  # of a regular solution: its residual, times a mild condition number

@@ -27,7 +27,6 @@ from continuation.orbits.results.regime import (
     width_of,
 )
 from continuation.support.arrays import Array
-from continuation.support.cores import on_all_cores
 from continuation.support.table import number
 from detectors.kinds import CROSSINGS, Kind
 
@@ -46,7 +45,7 @@ Cycles = Mapping[Regime, Stretch]
 
 
 @dataclass
-class Search:
+class _Search:
     """A run's end lies between the value of `last` and `outer`, where the orbit reaches `beyond` or escapes."""
 
     run: Run
@@ -54,7 +53,6 @@ class Search:
     last: Observation
     outer: float
     beyond: Observation | None = None
-    edge: float | None = None  # the end of the window, if the run reaches it
 
     def holds(self, other: Observation | None) -> bool:
         """Whether an orbit is still on this run's attractor."""
@@ -72,7 +70,7 @@ class Search:
         return self.leaves_open(self.beyond)
 
 
-def _bisect(survey: Survey, searches: Sequence[Search], steps: int) -> None:
+def _bisect(survey: Survey, searches: Sequence[_Search], steps: int) -> None:
     """Narrow each search's bracket. An unresolved orbit moves neither end, so the bracket still covers those."""
     inner = [each.outer for each in searches]
     for _ in range(_ROUNDS):
@@ -93,7 +91,7 @@ def _bisect(survey: Survey, searches: Sequence[Search], steps: int) -> None:
             each.last = last or each.last
 
 
-def _through_doubt(survey: Survey, search: Search) -> None:
+def _through_doubt(survey: Survey, search: _Search) -> None:
     """Move the outer value on to the first at which the same orbits are not unresolved."""
     index, trail = search.run.indices[-(search.sense > 0)] + search.sense, search.last
     while 0 <= index < len(survey.values):
@@ -106,7 +104,7 @@ def _through_doubt(survey: Survey, search: Search) -> None:
     search.outer = survey.window[search.sense > 0]
 
 
-def _grows_from(survey: Survey, search: Search, orbit: Array, birth: float) -> bool:
+def _grows_from(survey: Survey, search: _Search, orbit: Array, birth: float) -> bool:
     """Whether a run's closed curves can be those born round a cycle, which iteration could not tell earlier."""
     end, sizes = -(search.sense > 0), survey.ruler.sizes
     index, own = search.run.indices[end], search.run.observations[end]
@@ -144,7 +142,7 @@ def _accumulation(stage: Regime, side: int, cycles: Cycles, estimate: Bound, ste
     return replace(estimate, cause=CASCADE, error=max(estimate.error, min(step, apart + error)))
 
 
-def _at_cycle(survey: Survey, search: Search, estimate: Bound, cycles: Cycles, slack: float) -> Bound | None:
+def _at_cycle(survey: Survey, search: _Search, estimate: Bound, cycles: Cycles, slack: float) -> Bound | None:
     """The end, if a cycle on the attractor takes over within `slack` of the estimate."""
     side, code, last = int(search.sense < 0), search.run.code, search.last
     for regime, stretch in sorted(cycles.items(), key=lambda item: abs(item[0].interval[side] - estimate.value)):
@@ -170,7 +168,7 @@ def _at_cycle(survey: Survey, search: Search, estimate: Bound, cycles: Cycles, s
     return None
 
 
-def _cause(search: Search) -> str:
+def _cause(search: _Search) -> str:
     """Why the run ends, from what the orbit reaches just beyond it."""
     code, last, beyond = search.run.code, search.last, search.beyond
     if search.is_in_doubt:
@@ -187,7 +185,7 @@ def _cause(search: Search) -> str:
     return LOCKING if on_curve else CHANGE
 
 
-def _estimate(survey: Survey, search: Search) -> Bound:
+def _estimate(survey: Survey, search: _Search) -> Bound:
     """The end as bisection alone gives it."""
     cause, bracket = _cause(search), abs(search.outer - search.last.value)
     # A periodic window or a long transient may mislead the first round by two probes. Where an exponent passes zero,
@@ -196,7 +194,7 @@ def _estimate(survey: Survey, search: Search) -> Bound:
     return Bound(search.last.value + search.sense * min(bracket, survey.step) / 2, cause, error, estimated=True)
 
 
-def _lingering_distance(survey: Survey, search: Search) -> float:
+def _lingering_distance(survey: Survey, search: _Search) -> float:
     """How far beyond the end of a run the survey's first runs saw chaos, if much of it then proved a transient."""
     reached, stayed = 0.0, list[bool]()
     like = (each for each in survey.lingering if each.is_like(search.last))
@@ -210,7 +208,7 @@ def _lingering_distance(survey: Survey, search: Search) -> float:
     return reached if stayed and np.mean(stayed) < _MOSTLY_STAYED else 0.0
 
 
-def _outlasting(survey: Survey, searches: Sequence[Search], bounds: list[Bound], cycles: Cycles) -> None:
+def _outlasting(survey: Survey, searches: Sequence[_Search], bounds: list[Bound], cycles: Cycles) -> None:
     """Move the ends of chaos inwards for as long as orbits leave it. What was seen beyond them is forgotten."""
     # The two ends of a run follow each other in `searches`, so the other end of `place` is `place ^ 1`.
     trials = {
@@ -248,25 +246,20 @@ def _outlasting(survey: Survey, searches: Sequence[Search], bounds: list[Bound],
                 survey.escapes[index] |= trial.escapes
 
 
-def bisected(survey: Survey, runs: Sequence[Run]) -> list[Search]:
-    """The search for the low and then the high end of each run, as far as iteration alone takes it."""
-    searches = []
-    for run in runs:
-        for sense, last in ((-1, run.observations[0]), (1, run.observations[-1])):
-            outer = float(np.clip(last.value + sense * survey.step, *survey.window))
-            searches.append(Search(run, sense, last, outer, edge=outer if outer in survey.window else None))
-    inner, first = [each for each in searches if each.edge is None], survey.effort.steps
-    lengths = (first, _LONGEST_RUN * first) if can(survey.model, Ability.COMPILE) else ()
-    groups = {steps: [each for each in inner if (each.last.steps > 4 * first) == (steps > first)] for steps in lengths}
-    on_all_cores(lambda steps: _bisect(survey, groups[steps], steps), [steps for steps in lengths if groups[steps]])
-    return searches
-
-
-def bounds_of(survey: Survey, searches: Sequence[Search], cycles: Cycles) -> list[tuple[Bound, Bound]]:
-    """The two ends of each run that was `bisected`. They meet or cross if it was only a transient."""
+def bounds_of(survey: Survey, runs: Sequence[Run], cycles: Cycles) -> list[tuple[Bound, Bound]]:
+    """The two ends of each run. They meet or cross if it was only a transient."""
+    searches = [
+        _Search(run, sense, last, float(np.clip(last.value + sense * survey.step, *survey.window)))
+        for run in runs
+        for sense, last in ((-1, run.observations[0]), (1, run.observations[-1]))
+    ]
+    edges = [each.outer if each.outer in survey.window else None for each in searches]
+    inner, first = [each for each, edge in zip(searches, edges, strict=True) if edge is None], survey.effort.steps
+    for steps in (first, _LONGEST_RUN * first) if can(survey.model, Ability.COMPILE) else ():
+        if own := [each for each in inner if (each.last.steps > 4 * first) == (steps > first)]:
+            _bisect(survey, own, steps)
     bounds = []
-    for search in searches:
-        edge = search.edge
+    for search, edge in zip(searches, edges, strict=True):
         if edge is None and (search.is_in_doubt or not can(survey.model, Ability.COMPILE)):
             _through_doubt(survey, search)
         bound = _estimate(survey, search) if edge is None else Bound(edge, WINDOW)

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation.diagrams.regimes.cycle_ends import cycle_ends
 from continuation.diagrams.regimes.doubling import doublings
-from continuation.diagrams.regimes.ends import bisected, bounds_of, mergers
+from continuation.diagrams.regimes.ends import bounds_of, mergers
 from continuation.diagrams.regimes.invasion_ends import invasion_end
 from continuation.diagrams.regimes.observations import Observation
 from continuation.diagrams.regimes.stable_cycles import Stretch
@@ -20,7 +20,6 @@ from continuation.maps.model import can
 from continuation.maps.rules import Ability
 from continuation.orbits.results.evidence import ITERATION, NEWTON, Evidence
 from continuation.orbits.results.regime import CHANGE, CRISIS, EXTINCTION, WINDOW, Bound, Regime, width_of
-from continuation.support.cores import meanwhile, on_all_cores
 from detectors.kinds import Kind
 
 
@@ -93,17 +92,12 @@ def _invaded(survey: Survey, run: Run, ends: tuple[Bound, Bound], side: int, run
 def iterated_regimes(survey: Survey, known: Mapping[Regime, Stretch], wide: Sequence[Regime]) -> Iterator[Regime]:
     """The regimes of the survey's runs. `wide` are the known regimes that are too wide to be windows in another."""
     runs = list(runs_of(survey, [end for regime in wide for end in regime.interval]))
-    others, threaded = [run for run in runs if not run.observations[0].is_cycle], can(survey.model, Ability.COMPILE)
-    with meanwhile(lambda _: bisected(survey, others), threaded=threaded) as searches:
-        cycles = _cycles(survey, [run for run in runs if run.observations[0].is_cycle], known)
-        bounds = bounds_of(survey, searches(), {**known, **cycles})
+    cycles = _cycles(survey, [run for run in runs if run.observations[0].is_cycle], known)
     yield from (regime for regime in cycles if width_of(regime) > 0)
-
-    def final(place: int) -> Bound:
-        return _invaded(survey, others[place // 2], bounds[place // 2], place % 2, runs)
-
-    finals = on_all_cores(final, range(2 * len(others)))
-    for run, low, high in zip(others, finals[::2], finals[1::2], strict=True):
+    others = [run for run in runs if not run.observations[0].is_cycle]
+    bounds = bounds_of(survey, others, {**known, **cycles})
+    for run, own in zip(others, bounds, strict=True):
+        low, high = (_invaded(survey, run, own, side, runs) for side in (0, 1))
         between = doublings(survey, run) if run.code == QUASI_PERIODIC else mergers(run, others, bounds)
         yield from (_regime(run, ends) for ends in pairwise([low, *between, high]) if ends[0].value < ends[1].value)
 

@@ -113,8 +113,7 @@ class Observation:
 
     def meets(self, cells: int) -> bool:
         """Whether it lies in about the same place as these cells."""
-        shared = (self.cells & cells).bit_count()
-        return shared >= _SHARED * self.cells.bit_count() or shared >= _SHARED * cells.bit_count()
+        return (self.cells & cells).bit_count() >= _SHARED * min(self.cells.bit_count(), cells.bit_count())
 
     def is_like(self, other: Observation) -> bool:
         """Whether the two may be one attractor at nearby values. A closed curve may have become chaos."""

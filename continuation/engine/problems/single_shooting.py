@@ -7,16 +7,14 @@ the logarithm of a factor, so that it can neither overflow nor underflow.
 from __future__ import annotations
 
 import math
-import sys
 
 from continuation.engine.linear import triangularize
 from continuation.engine.problems.shooting import short_way
 from continuation.expressions.native.routines import Routine, call, compiled
 from continuation.expressions.native.workspace import Cube, Indices, Matrix, Vector, Workspace
-from continuation.support.tolerances import DOUBLE_ROOT, ROUNDING, SAME, SINGULAR
+from continuation.support.tolerances import DOUBLE_ROOT, ROUNDING, SAME, SINGULAR, SMALLEST
 
 _HUGE = 1e30  # a product of Jacobians is scaled back once it is this far from 1
-_SMALLEST = sys.float_info.min  # a smaller component is set to zero, as it is when orbits are iterated
 
 
 class Shots(Workspace):
@@ -65,7 +63,7 @@ def _lap(shots: Shots, which: int) -> None:
         call(shots.kernel, orbit[step], shots.parameters[which], slopes)
         total = 0.0
         for i in range(size):
-            orbit[step + 1, i] = 0.0 if abs(slopes[i, 0]) < _SMALLEST else slopes[i, 0]
+            orbit[step + 1, i] = 0.0 if abs(slopes[i, 0]) < SMALLEST else slopes[i, 0]
             for j in range(size):
                 spare[i, j] = 0.0
             for k in range(size):

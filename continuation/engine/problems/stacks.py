@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from continuation.expressions.native.routines import Routine, compiled
-from continuation.expressions.native.workspace import Cube, Matrix, Workspace
+from continuation.expressions.native.workspace import Cube, Matrix, Vector, Workspace
 from continuation.support.arrays import Array
 
 
@@ -68,35 +68,35 @@ class Steps(Workspace):
     radii: Matrix  # r, of the box
     rounding: float  # e
     terms: Cube  # (term, unknown, box), as `step_terms` lists them
-    loose: Matrix
+    bends: Vector  # (R + e |J|) r
+    noises: Vector  # S + e |F|
+    row: Vector  # of Y J
 
 
 @Routine
 def _find_terms(work: Steps) -> None:
-    size, loose, terms = work.inverses.shape[1], work.loose, work.terms
+    size, bends, noises, row, terms = work.inverses.shape[1], work.bends, work.noises, work.row, work.terms
     for box in range(len(work.inverses)):
         inverse, slopes, residuals, radii = work.inverses[box], work.slopes[box], work.residuals[box], work.radii[box]
         for k in range(size):
             total = 0.0
             for j in range(size + 1):
                 total += (work.slope_radii[box, k, j] + work.rounding * abs(slopes[k, j])) * radii[j]
-            loose[0, k], loose[1, k] = total, work.residual_radii[box, k] + work.rounding * abs(residuals[k])
+            bends[k], noises[k] = total, work.residual_radii[box, k] + work.rounding * abs(residuals[k])
         for i in range(size):
             step = linear = bend = noise = 0.0
             for j in range(size + 1):
-                loose[2, j] = 0.0
+                row[j] = 0.0
             for k in range(size):
                 own = inverse[i, k]
-                step, bend, noise = (
-                    step - own * residuals[k],
-                    bend + abs(own) * loose[0, k],
-                    noise + abs(own) * loose[1, k],
-                )
+                step -= own * residuals[k]
+                bend += abs(own) * bends[k]
+                noise += abs(own) * noises[k]
                 for j in range(size + 1):
-                    loose[2, j] += own * slopes[k, j]
+                    row[j] += own * slopes[k, j]
             for j in range(size):
-                linear += abs((1.0 if i == j else 0.0) - loose[2, j]) * radii[j]
-            terms[0, i, box], terms[1, i, box], terms[2, i, box] = step, linear, abs(loose[2, size]) * radii[size]
+                linear += abs((1.0 if i == j else 0.0) - row[j]) * radii[j]
+            terms[0, i, box], terms[1, i, box], terms[2, i, box] = step, linear, abs(row[size]) * radii[size]
             terms[3, i, box], terms[4, i, box] = bend, noise
 
 
@@ -108,7 +108,7 @@ def step_terms(
     They are -Y F; |[I 0] - Y J| r without its last term; that last term; |Y| (R + e |J|) r; and |Y| (S + e |F|).
     """
     count, size = inverse.shape[:2]
-    work = Steps(loose=(3, size + 1))
+    work = Steps(bends=(size,), noises=(size,), row=(size + 1,))
     work.inverses, (work.slopes, work.slope_radii), work.radii, work.rounding = inverse, slopes, radii, rounding
     (work.residuals, work.residual_radii), work.terms = (each[..., 0] for each in residuals), np.empty((5, size, count))
     _find_terms(work)

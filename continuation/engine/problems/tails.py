@@ -23,6 +23,8 @@ class Tails(Workspace):
     anchors: Matrix
     steps: Indices
     gaps: Matrix
+    least: Matrix
+    greatest: Matrix
 
 
 def _tails(orbits: Array, scale: Array | float, circumference: Array) -> Tails:
@@ -104,13 +106,13 @@ def _find_ranges(work: Tails) -> None:
                 state = work.orbits[which, step, i]
                 least = state if state < least or state != state else least
                 greatest = state if state > greatest or state != state else greatest
-            work.anchors[which, i], work.gaps[which, i] = least, greatest
+            work.least[which, i], work.greatest[which, i] = least, greatest
 
 
 def ranges_of(orbits: Array) -> Array:
     """The least and greatest values, as (2, orbit, variable); NaN if a value is. NumPy is slow along a middle axis."""
     work, ranges = Tails(), np.empty((2, len(orbits), orbits.shape[2]))
-    work.orbits, (work.anchors, work.gaps) = orbits, ranges
+    work.orbits, (work.least, work.greatest) = orbits, ranges
     _find_ranges(work)
     return ranges
 

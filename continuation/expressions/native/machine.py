@@ -129,7 +129,7 @@ def write_cached(name: str, content: bytes) -> None:
 
 
 def cached_code(identity: str, build: Callable[[], bytes]) -> bytes:
-    """The object file that `identity` determines, built only if the cache holds no sound copy."""
+    """The object file or table that `identity` determines, built only if the cache holds no sound copy."""
     key = hashlib.sha256(repr((identity, processor(), llvmlite.__version__, _own_source())).encode()).hexdigest()
     code = read_cached(name := f"{key[:32]}.code")
     if code is None:

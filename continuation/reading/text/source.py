@@ -1,7 +1,6 @@
 """A user's text: its limits, its tokens, and errors that point into it."""
 
 import copy
-import hashlib
 import re
 import sys
 import warnings
@@ -13,7 +12,7 @@ import lark
 from lark import Lark, Token, Tree, UnexpectedToken
 from lark.lark import PostLex
 
-from continuation.expressions.native.machine import read_cached, write_cached
+from continuation.expressions.native.machine import cached_code
 from continuation.support.errors import ModelError
 from continuation.support.once import once
 from continuation.support.table import one_line
@@ -54,14 +53,13 @@ class _KeepSeparators(PostLex):
 def _parser() -> Lark:
     """Its tables are cached, as building them takes longer than most commands compute."""
     grammar = Path(__file__).with_name("grammar.lark").read_text("utf-8")
+
+    def tables() -> bytes:
+        Lark(grammar, parser="lalr", lexer="basic", postlex=_KeepSeparators()).save(content := BytesIO())
+        return content.getvalue()
+
     identity = repr((grammar, _KeepSeparators.always_accept, lark.__version__, sys.version))
-    name = f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.parser"
-    if stored := read_cached(name):
-        return Lark.load(BytesIO(stored))
-    parser = Lark(grammar, parser="lalr", lexer="basic", postlex=_KeepSeparators())
-    parser.save(tables := BytesIO())
-    write_cached(name, tables.getvalue())
-    return parser
+    return Lark.load(BytesIO(cached_code(identity, tables)))
 
 
 def blanked(text: str) -> str:

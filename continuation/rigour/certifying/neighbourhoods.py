@@ -48,7 +48,7 @@ _MOST_PIECES, _MOST_IN_A_TUBE = 2**15, 2**18
 _FINER = (1.1, 2.0)  # tried in turn: times the fineness that should just do
 _BATCH = 4096  # pieces that one thread takes at a time
 _OVERHANG = 1.5  # a tube's length, over that which holds the cycles born within the interval
-_MOST_LINKS = 64
+_MOST_LINKS = 64  # a longer tube would leave too few pieces for each link
 _SIMPLEST = 1000  # the largest denominator of a value on which a face is looked for
 
 

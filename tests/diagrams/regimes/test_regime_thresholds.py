@@ -144,7 +144,7 @@ def chaos_ends_where_it_merges_with_its_mirror_image():
     """That is at r = sqrt(27)/2 = 2.598."""
     own = blank(CUBIC, box=(-2, 2))
     last, before, after = (seen(own, r, [1]) for r in (2.59, 2.595, 2.62))
-    search = ends.Search(Run(CHAOTIC, [0], [last]), 1, last, 2.62)
+    search = ends._Search(Run(CHAOTIC, [0], [last]), 1, last, 2.62)
     return search.holds(before) and not search.holds(after)
 
 
@@ -166,7 +166,7 @@ def a_ratio_that_is_right_by_chance_leaves_an_error():
 def cycle_at_low_end(own, last, stage, orbit):
     """The end that the stage gives to a run which begins with that observation."""
     search, cycles = (
-        ends.Search(Run(last.code, [0], [last]), -1, last, last.value),
+        ends._Search(Run(last.code, [0], [last]), -1, last, last.value),
         {stage: Stretch(None, orbit[None])},
     )
     return ends._at_cycle(own, search, Bound(last.value, "change", own.step), cycles, own.step)
@@ -188,7 +188,7 @@ def a_cascade_ends_only_the_chaos_that_follows_it():
 def one_orbit_lost_in_ten_shows_no_transient():
     own = blank(LOGISTIC)
     last, *beyond = (planted(own, CHAOTIC, np.linspace(0, 1), value=value) for value in own.values[:11])
-    search, distances = ends.Search(Run(CHAOTIC, [0], [last]), 1, last, 1.0), []
+    search, distances = ends._Search(Run(CHAOTIC, [0], [last]), 1, last, 1.0), []
     for lost in (1, 5):
         own.lingering = {each: place >= lost for place, each in enumerate(beyond)}
         distances.append(ends._lingering_distance(own, search))
@@ -199,7 +199,7 @@ def only_a_cycle_on_the_curve_is_locking():
     own = blank(CIRCLE, box=(-2, 2))
     curve = planted(own, QUASI_PERIODIC, np.cos(TURNS), np.sin(TURNS))
     cycles = (planted(own, 8, *(size * curve.cloud[::128].T)) for size in (1, 1.06))
-    causes = [ends._cause(ends.Search(Run(QUASI_PERIODIC, [0], [curve]), 1, curve, 1.0, each)) for each in cycles]
+    causes = [ends._cause(ends._Search(Run(QUASI_PERIODIC, [0], [curve]), 1, curve, 1.0, each)) for each in cycles]
     return causes == ["locking", "change"]
 
 
